@@ -1,0 +1,1 @@
+"""Users' tables, and the file formats of the course programs."""
