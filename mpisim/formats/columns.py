@@ -9,10 +9,12 @@ import pandas as pd
 
 from mpisim.errors import InputError
 from mpisim.formats import dates, numbers
-from mpisim.formats.cells import ONE_COLUMN, SPACES, Kind, column_kind
+from mpisim.formats.cells import ONE_COLUMN, SPACES, Kind, column_kind, kind_of
 from mpisim.formats.grid import Column
+from mpisim.formats.header import DATE_NAMES
 
 _MARK_NAMES = {".": "point", ",": "comma"}
+_SERIAL_DATES = (20_000, 80_000)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +31,22 @@ class Converter:
         self._check(column, np.isnan(values), lambda cell: _why_no_number(cell, mark))
         return values
 
-    def dates(self, column: Column) -> np.ndarray:
+    def times(self, column: Column) -> np.ndarray:
+        kind = column_kind(column.cells)
+        if kind is Kind.DATE or _holds_compact_dates(column.cells):
+            return self._dates(column)
+        if kind is Kind.TEXT:
+            cell = next(cell for cell in column.cells if kind_of(cell) is Kind.TEXT)
+            problem = "is neither a number nor a full date. Write YYYY-MM-DD, or name another time column."
+            raise self._error(column, cell, f"'{cell[:60]}' {problem}")
+        values = self.numbers(column)
+        # Taken as days, these would put the data a century after the outbreak.
+        if column.name.lower() in DATE_NAMES and _SERIAL_DATES[0] < values[0] < _SERIAL_DATES[1]:
+            problem = "looks like a spreadsheet's day number. Format the column as dates, or rename it."
+            raise self._error(column, column.cells[0], f"'{column.cells[0]}' {problem}")
+        return values
+
+    def _dates(self, column: Column) -> np.ndarray:
         dayfirst = self._settle_order(column) if self.dayfirst is None else self.dayfirst
         values = dates.parse_dates(column.cells, bool(dayfirst))
         self._check(column, np.isnat(values), lambda cell: dates.why_no_date(cell, dayfirst))
@@ -55,14 +72,12 @@ class Converter:
 
     def _counts_past_999(self, column: Column) -> bool:
         """Recognise 870, 950, "1,020" in a comma-separated file."""
-        bare = [int(cell) for cell in column.cells if len(cell) == 3 and cell.isdecimal()]
-        grouped = [int(cell.replace(",", "")) for cell in column.cells if re.fullmatch(r"\d,\d{3}", cell)]
-        return self.separator == "," and bool(bare and grouped)
+        return self.separator == "," and any(len(cell) == 3 and cell.isdecimal() for cell in column.cells)
 
     def _settle_order(self, column: Column) -> bool | None:
         cells = [cell for cell in pd.unique(column.cells) if not numbers.is_missing(cell)]
         if dates.may_be_year_first(cells):
-            problem = f"'{cells[0]}' may start or end with its year. Write YYYY-MM-DD, or set dayfirst if it ends so."
+            problem = f"'{cells[0]}' may start or end with its year. Write YYYY-MM-DD, or set dayfirst."
             raise self._error(column, cells[0], problem)
         # Most columns start with the year, and then nothing below needs to look at them.
         cells = [cell for cell in cells if not cell[:4].isdecimal()]
@@ -86,6 +101,11 @@ class Converter:
         return InputError(f"{self.path}: line {line}, column '{column.name}': {problem}")
 
 
+def _holds_compact_dates(cells: np.ndarray) -> bool:
+    sample = [cell for cell in cells[:200] if not numbers.is_missing(cell)]
+    return sum(map(dates.is_compact_date, sample)) * 2 > len(sample)
+
+
 def _clean_mark(cells: np.ndarray) -> str | None:
     """Return the decimal mark that a column shows, if it is all numbers: a remark is no evidence."""
     mark = numbers.shown_mark(cells)
@@ -100,4 +120,5 @@ def _why_no_number(cell: str, mark: str) -> str:
         return f"'{cell}' is no number with a decimal {_MARK_NAMES[mark]}. Correct it, or set decimal."
     if cell.startswith("="):
         return f"'{cell[:60]}' is a formula with no result. Open the file in a spreadsheet and save it again."
-    return f"'{cell[:60]}' is not a finite number. Correct it, or write NA if it is missing."
+    cure = "Correct it, write NA if it is missing, or start the line with # if it is not data."
+    return f"'{cell[:60]}' is not a finite number. {cure}"

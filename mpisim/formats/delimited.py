@@ -7,13 +7,13 @@ from itertools import chain, islice
 from statistics import median
 
 from mpisim.errors import InputError
-from mpisim.formats.cells import COMMENT, ONE_COLUMN, SPACES, Row, Sheet, is_value, usual_width
-from mpisim.formats.numbers import is_number
+from mpisim.formats.cells import COMMENT, ONE_COLUMN, SPACES, Row, Sheet, is_label, is_value, usual_width
 
 # In order of preference. The first three never occur inside a number or a date.
 _SEPARATORS = ("\t", ";", "|", ",", SPACES, ONE_COLUMN)
 _DECLARATION = re.compile(r'"?sep=([^\w"])"?[,;]*', re.IGNORECASE)
-_SPACED_CELL = re.compile(r'"([^"]*)"|([^ \t]+(?: \d\d?:\d\d[^ \t]*(?: [AP]M\b)?)?)')
+_SPACED_CELL = re.compile(r'"([^"]*)"|([^ \t]+(?: \d\d?:\d\d[^ \t]*(?: [AaPp][Mm]\b)?)?)')
+_COMMENT_OR_RULE = re.compile(rf"{COMMENT.pattern}|\s*[-=_]{{3}}[-=_+| ]+$")
 _MAX_CELL = 131_072
 
 
@@ -38,7 +38,7 @@ def split_text(text: str, path: str) -> Sheet:
 
 def _take_comments(lines: list[str]) -> dict[int, str]:
     """Return the comments by line number, and blank them in place."""
-    comments = {number: line for number, line in enumerate(lines, start=1) if COMMENT.match(line)}
+    comments = {number: line for number, line in enumerate(lines, start=1) if _COMMENT_OR_RULE.match(line)}
     for number in comments:
         lines[number - 1] = ""
     return comments
@@ -99,11 +99,17 @@ def _value_rows(rows: list[Row], separator: str) -> list[Row]:
 
 def _merit(separator: str, rows: list[Row], body: list[Row]) -> tuple[bool, bool, float]:
     """Rank by whether the header is cut too, then by the separator, then by the share of clean values."""
-    width = usual_width(body)
-    full = [row for row in body if len(row) == width]
-    first = rows.index(next((row for row in full if any(map(is_number, row))), full[0]))
-    cuts_header = separator == ONE_COLUMN or first == 0 or len(rows[first - 1]) > 1
     share = median(sum(map(is_value, row[:40])) / len(row[:40]) for row in body)
-    # A title such as "Week 12" is no reason to cut a whole file at its spaces.
-    cuts_most = separator == ONE_COLUMN or sum(len(row) > 1 for row in rows) >= len(rows) / 2
-    return cuts_header and (cuts_most or first > 0), separator in _SEPARATORS[:3], share
+    return _suits_header(separator, rows, body), separator in _SEPARATORS[:3], share
+
+
+def _suits_header(separator: str, rows: list[Row], body: list[Row]) -> bool:
+    """Only the header tells whether 0,5 is one cell or two."""
+    width = usual_width(body)
+    first = rows.index(next(row for row in body if len(row) == width))
+    above = [row for row in rows[:first] if not any(map(is_value, row[:40]))]
+    if separator == ONE_COLUMN:
+        return not above or not re.search(r"[\t;|,]", above[-1][0])
+    # A title with a number in it can pass for the first row of data.
+    below = [row for row in rows[first : first + 10] if len(row) == width and all(map(is_label, row[:40]))]
+    return not above or len(above[-1]) > 1 or bool(below)

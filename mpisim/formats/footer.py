@@ -10,7 +10,7 @@ from mpisim.formats.numbers import is_number, parse_number, parse_numbers
 _MAX_FOOTER_ROWS = 50
 _SUMMARY_WORD = re.compile(
     r"\b(?:(?:sub)?tota(?:l|ls|le|les|al|lt|ux)|sum|sums|summe|summa|somma|suma|i ?alt|(?:ins)?gesamt|overall"
-    r"|mean|average|avg|median|min|max|minimum|maximum|std|sd|stdev|count|all)\b",
+    r"|mean|average|avg|median|min|max|minimum|maximum|peak|std|sd|stdev|count|all)\b",
     re.IGNORECASE,
 )
 
@@ -49,14 +49,10 @@ def _lacks_key(row: Row, width: int, key: int, model: str) -> bool:
 
 
 def _is_misspelt_date(cell: str, model: str) -> bool:
-    spelled = (
-        re.search(r"[^\W\d]{3}", model) and not _SUMMARY_WORD.search(cell) and len(cell) < len(model) + 10
-    )
-    return (
-        bool(spelled)
-        and ":" not in cell
-        and len(re.findall(r"\d+", cell)) >= min(2, len(re.findall(r"\d+", model)))
-    )
+    """Tell whether the cell is built like the spelled date `model`, as `Mra 3 2020` is."""
+    if not re.search(r"[^\W\d]{3}", model) or _SUMMARY_WORD.search(cell) or len(cell) > len(model) + 9:
+        return False
+    return len(re.findall(r"\d+", cell)) >= min(2, len(re.findall(r"\d+", model)))
 
 
 def _is_summary(row: Row, body: list[Row], kinds: tuple[Kind, ...], key: int) -> bool:
@@ -90,7 +86,8 @@ def _stands_apart(row: Row, body: list[Row], kinds: tuple[Kind, ...], key: int) 
     if _SUMMARY_WORD.fullmatch(filled[0]) or filled[0].lower() == "grand total":
         return True
     # In a very small table, a row can equal the sum of the others by chance.
-    return len(body) > 2 and len(body) * sum(map(is_number, row)) > 5 and _holds_totals(row, body)
+    is_telling = len(body) > 2 and len(body) * sum(map(is_number, row)) > 5
+    return (is_telling or not cell_at(row, key)) and _holds_totals(row, body)
 
 
 def _comparisons(row: Row, body: list[Row], mark: str) -> list[tuple[float, np.ndarray]]:
@@ -116,7 +113,8 @@ def _may_summarise(row: Row, body: list[Row]) -> bool:
     """Tell whether the numbers under an unknown label look like totals or means, not like one more row."""
     for mark in ".,":
         pairs = _comparisons(row, body, mark)
-        if pairs and all(_is_total_or_mean(value, above) for value, above in pairs):
+        is_new = any(value not in above for value, above in pairs)
+        if is_new and all(_is_total_or_mean(value, above) for value, above in pairs):
             return True
     return False
 

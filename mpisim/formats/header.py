@@ -19,10 +19,14 @@ from mpisim.formats.cells import (
     spread,
     usual_width,
 )
+from mpisim.formats.numbers import is_number
 
-TIME_NAMES = {"t", "time", "day", "days", "date", "dato", "datum", "data", "fecha", "timestamp"}
+DATE_NAMES = {"date", "dato", "datum", "fecha"}
+TIME_NAMES = {"t", "time", "day", "days", "data", "timestamp", *DATE_NAMES}
 _MAX_TITLE_ROWS = 200
 _UNIT = re.compile(r"[(\[].*[)\]]|[-%#1]|units?|(?:day|week|person|count|number|individual)s?|people|", re.I)
+# R0 or x1, but not l4 or O5, which are mistyped numbers.
+_NUMBERED_NAME = re.compile(r"(?![lO]\d)[^\W\d]+\d+")
 _OBSERVATION_NAMES = ("t", "S", "I", "Q", "R", "D")
 
 
@@ -38,17 +42,16 @@ def find_head(sheet: Sheet) -> Head:
     kinds = _column_kinds(sheet.rows)
     if _starts_with_counts(sheet.rows, kinds):
         return Head(_OBSERVATION_NAMES, sheet.lines[0], 1, kinds)
-    if not any(kind in VALUES for kind in kinds):
-        index = next(index for index, row in enumerate(sheet.rows) if len(row) == len(kinds))
-        return Head(sheet.rows[index], sheet.lines[index], index + 1, kinds)
+    if not any(kind in VALUES for kind in kinds) or _is_lone_header(sheet.rows):
+        first = next(index for index, row in enumerate(sheet.rows) if len(row) == len(kinds))
+        return Head(sheet.rows[first], sheet.lines[first], first + 1, kinds)
     top = sheet.rows[:_MAX_TITLE_ROWS]
     first = next((index for index, row in enumerate(top) if _is_data(row, kinds)), len(top))
     index = _header_index(top[:first], kinds)
     if index is None:
         return _head_without_header_row(sheet, first, kinds)
-    if index > 0 and _is_units(top[index]) and _is_header(top[index - 1], kinds):
-        return Head(_names(sheet, index - 1, kinds), sheet.lines[index - 1], index + 1, kinds)
-    return Head(_names(sheet, index, kinds), sheet.lines[index], index + 1, kinds)
+    has_units = index + 1 < first and _is_units(top[index + 1])
+    return Head(_names(sheet, index, kinds), sheet.lines[index], index + 1 + has_units, kinds)
 
 
 def _column_kinds(rows: list[Row]) -> tuple[Kind, ...]:
@@ -57,18 +60,15 @@ def _column_kinds(rows: list[Row]) -> tuple[Kind, ...]:
     if not body:
         return (Kind.TEXT,) * usual_width(sample)
     # The first may be a header of dates, or a title with a number in it.
-    body = (
-        body[1:]
-        if len(body) > 1 and not all(map(is_value, body[0])) and _outweighs(body[0], body[1])
-        else body
-    )
+    if len(body) > 1 and sum(map(is_number, body[0])) <= sum(map(is_number, body[1])):
+        del body[0]
     width = usual_width(body)
     return tuple(column_kind(row[column] for row in body if len(row) == width) for column in range(width))
 
 
-def _outweighs(upper: Row, lower: Row) -> bool:
-    """Tell whether `lower` is the better witness of the columns: it holds at least as many numbers."""
-    return [*map(kind_of, lower)].count(Kind.NUMBER) >= [*map(kind_of, upper)].count(Kind.NUMBER)
+def _is_lone_header(rows: list[Row]) -> bool:
+    """Recognise a header of dates with nothing below it."""
+    return len(rows) == 1 and not any(map(is_number, rows[0])) and any(map(is_label, rows[0]))
 
 
 def _starts_with_counts(rows: list[Row], kinds: tuple[Kind, ...]) -> bool:
@@ -84,50 +84,37 @@ def stated_rows(sheet: Sheet, head: Head) -> str | None:
 
 
 def _is_data(row: Row, kinds: tuple[Kind, ...]) -> bool:
-    cells = [(cell_at(row, column), kind) for column, kind in enumerate(kinds) if kind in VALUES]
-    matches = [kind_of(cell) is kind for cell, kind in cells]
-    return (
-        matches[0]
-        and sum(matches) * 2 >= len(matches)
-        and not row[0].endswith(":")
-        and not (sum(matches) * 2 == len(matches) and any(is_label(cell) for cell, _ in cells))
-    )
+    """Tell whether the first value, and most of the others, are what their columns hold."""
+    matches = [kind_of(cell_at(row, column)) is kind for column, kind in enumerate(kinds) if kind in VALUES]
+    return matches[0] and sum(matches) * 2 > len(matches) and not row[0].endswith(":")
 
 
 def _header_index(rows: list[Row], kinds: tuple[Kind, ...]) -> int | None:
     """Return the last of the rows above the data that holds names."""
     for test in (_is_header, _is_header_with_numbers):
-        for index in reversed(range(len(rows))):
-            if test(rows[index], kinds):
-                return index
+        if found := [index for index, row in enumerate(rows) if test(row, kinds)]:
+            last = found[-1]
+            return last - 1 if last - 1 in found and _yields_to(rows[last], rows[last - 1]) else last
     return None
 
 
+def _yields_to(row: Row, above: Row) -> bool:
+    """Units are no names. Nor is a word under a one-word header: it is a typo, to be reported."""
+    return _is_units(row) or (len(row) == len(above) == 1 and above[0].isidentifier())
+
+
 def _is_header(row: Row, kinds: tuple[Kind, ...]) -> bool:
-    cells = [(kind_of(cell_at(row, column)), kind) for column, kind in enumerate(kinds)]
-    if any(cell is Kind.NUMBER or (cell is Kind.DATE and kind is not Kind.NUMBER) for cell, kind in cells):
+    over_values = [(cell, kind) for cell, kind in zip(row, kinds, strict=False) if kind in VALUES]
+    if any(map(is_number, row)) or any(kind_of(cell) is kind for cell, kind in over_values):
         return False
-    if not any(
-        _is_name(cell)
-        for cell, kind in zip(row, kinds, strict=False)
-        if kind in VALUES or len(row) < len(kinds)
-    ):
-        return False
+    names = row if len(row) < len(kinds) else [cell for cell, _ in over_values]
     used = [column for column, kind in enumerate(kinds) if kind is not Kind.MISSING]
     # A title fills only the first cell.
-    return len(used) == 1 or any(row[used[0] + 1 :])
+    return any(map(_is_name, names)) and (len(used) == 1 or any(row[used[0] + 1 :]))
 
 
 def _is_name(cell: str) -> bool:
-    return (
-        is_label(cell)
-        or kind_of(cell) is Kind.DATE
-        or bool(
-            re.fullmatch(r"[^\W\d]\D*\d*", cell)
-            and kind_of(cell) is Kind.TEXT
-            and not re.fullmatch(r"[lO]\d+", cell)
-        )
-    )
+    return is_label(cell) or kind_of(cell) is Kind.DATE or bool(_NUMBERED_NAME.fullmatch(cell))
 
 
 def _is_header_with_numbers(row: Row, kinds: tuple[Kind, ...]) -> bool:
@@ -142,10 +129,10 @@ def _is_units(row: Row) -> bool:
 
 def _names(sheet: Sheet, index: int, kinds: tuple[Kind, ...]) -> Row:
     row = sheet.rows[index]
-    if sheet.separator in (SPACES, "\t") and len(row) == len(kinds) - 1 and kinds[-1] is not Kind.MISSING:
-        # R and pandas leave out the name of the first column.
-        if row[0] and row[0].lower() not in TIME_NAMES:
-            return ("", *row)
+    one_short = len(row) == len(kinds) - 1 and kinds[-1] is not Kind.MISSING
+    # R and pandas leave out the name of the first column.
+    if one_short and sheet.separator in (SPACES, "\t") and row[0].lower() not in {"", *TIME_NAMES}:
+        return ("", *row)
     if sheet.separator == SPACES and len(row) != len(kinds):
         raise InputError(
             f"{sheet.place(index)}: {excerpt(row)} has {len(row)} names for {len(kinds)} columns. "

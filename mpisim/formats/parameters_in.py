@@ -100,5 +100,5 @@ def _refuse_decimal_commas(numbers: str, place: str) -> None:
     pair = re.search(r"\d+,\d+", numbers)
     if pair and "." not in numbers and re.search(r"\d[\s;]+\d", numbers):
         raise InputError(
-            f"{place}: '{pair[0]}' can be one number or two. Write a decimal point, or a space after the comma."
+            f"{place}: '{pair[0]}' can be one number or two. Use a decimal point, or add a space."
         )

@@ -3,7 +3,6 @@
 import logging
 import os
 import unicodedata
-from itertools import filterfalse
 
 import numpy as np
 import pandas as pd
@@ -11,11 +10,10 @@ import pandas as pd
 from mpisim.errors import InputError
 from mpisim.formats.cells import Kind, Sheet, column_kind
 from mpisim.formats.columns import Converter
-from mpisim.formats.dates import is_compact_date, parse_date
+from mpisim.formats.dates import parse_date
 from mpisim.formats.delimited import split_text
 from mpisim.formats.grid import Column, Grid, find_grid
 from mpisim.formats.header import TIME_NAMES
-from mpisim.formats.numbers import is_missing
 from mpisim.formats.text import decode, read_bytes
 from mpisim.formats.wide import lengthen
 from mpisim.formats.workbook import is_workbook, split_workbook
@@ -52,23 +50,11 @@ class Table:
 
     def times(self, name: str) -> np.ndarray:
         """Return datetime64[ns] for a column of dates and float64 otherwise; NaT or NaN where missing."""
-        column = self._column(name)
-        if column_kind(column.cells) is Kind.DATE or _holds_compact_dates(column.cells):
-            return self._converter.dates(column)
-        if column_kind(column.cells) is Kind.TEXT:
-            self._refuse_as_times(column)
-        return self._converter.numbers(column)
+        return self._converter.times(self._column(name))
 
     def texts(self, name: str) -> np.ndarray:
         """Return the trimmed cells as an object array of str. NA stays NA: it may be Namibia."""
         return np.array(list(map(str, self._column(name).cells)), dtype=object)
-
-    def _refuse_as_times(self, column: Column) -> None:
-        index = next(index for index, cell in enumerate(column.cells) if column_kind([cell]) is Kind.TEXT)
-        raise InputError(
-            f"{self.path}: line {column.lines[index]}, column '{column.name}': '{column.cells[index][:60]}' is "
-            "neither a number nor a full date. Write dates as YYYY-MM-DD, or name another column as the time."
-        )
 
     def _matches(self, name: str) -> list[Column]:
         exact = [column for column in self._grid.columns if column.name == name.strip()]
@@ -136,11 +122,6 @@ def _values(table: Table, name: str) -> np.ndarray:
         return table.texts(name)
     # 20200301 is a date only where a time is expected.
     return table.times(name) if kind is Kind.DATE or name.lower() in TIME_NAMES else table.numbers(name)
-
-
-def _holds_compact_dates(cells: np.ndarray) -> bool:
-    sample = list(filterfalse(is_missing, cells[:200]))
-    return sum(map(is_compact_date, sample)) * 2 > len(sample)
 
 
 def _folded(name: str) -> str:

@@ -24,6 +24,7 @@ _SIGNATURES = {
     b"%PDF-": "a PDF document",
     b"{\\rtf": "a rich-text document",
 }
+_NOT_UTF8 = re.compile(r"[\udc80-\udcff]+")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 
 
@@ -41,9 +42,9 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
         raise InputError(f"{path}: no such file. Check the name and the folder.") from None
     except IsADirectoryError:
         raise InputError(f"{path}: this is a folder. Name a file inside it.") from None
+    except InputError:
+        raise
     except (OSError, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{path}: cannot be read: {reason}. Check the path and its permissions.") from None
     # A pipe tells its size only by being read.
@@ -76,13 +77,19 @@ def _check_size(size: int, path: str | os.PathLike[str]) -> None:
 
 def _characters(content: bytes, path: str | os.PathLike[str]) -> str:
     declared = _declared_encoding(content)
-    for encoding in [declared] if declared else ["utf-8", "windows-1252"]:
-        try:
-            return content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    expected = declared.upper() if declared else "UTF-8, UTF-16 or Windows-1252"
-    raise InputError(f"{path}: not valid {expected} text: it is binary, or damaged. Save it again as UTF-8.")
+    try:
+        return content.decode(declared) if declared else _utf8_or_windows(content)
+    except UnicodeDecodeError:
+        expected = declared.upper() if declared else "UTF-8, UTF-16 or Windows-1252"
+        raise InputError(
+            f"{path}: not valid {expected}: binary, or damaged. Save it again as UTF-8."
+        ) from None
+
+
+def _utf8_or_windows(content: bytes) -> str:
+    """Read as Windows-1252 only the bytes that are not UTF-8: a file edited in two programs holds both."""
+    text = content.decode("utf-8", "surrogateescape")
+    return _NOT_UTF8.sub(lambda run: run[0].encode("utf-8", "surrogateescape").decode("windows-1252"), text)
 
 
 def _declared_encoding(content: bytes) -> str | None:

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import replace
-from itertools import filterfalse
 
 import numpy as np
 
@@ -16,13 +15,9 @@ def lengthen(grid: Grid) -> Grid:
     """Return the other columns, `date` and `value`, a series at a time. Any other grid stays as it is."""
     if not any(is_date(column.name) for column in grid.columns):
         return grid
-    # A mistyped date stays among the dates, where it is reported.
-    dated = [
-        column for column in grid.columns if is_date(column.name) or _MISTYPED_DATE.fullmatch(column.name)
-    ]
+    dated = [column for column in grid.columns if _is_dated(column)]
     lines = np.repeat(grid.lines, len(dated))
-    is_dated = set(dated).__contains__
-    others = filterfalse(is_dated, grid.columns)
+    others = [column for column in grid.columns if not _is_dated(column)]
     dates = np.tile(np.array([column.name for column in dated], dtype=object), len(grid.lines))
     columns = (
         *(Column(column.name, np.repeat(column.cells, len(dated)), lines) for column in others),
@@ -30,3 +25,8 @@ def lengthen(grid: Grid) -> Grid:
         Column("value", np.column_stack([column.cells for column in dated]).ravel(), lines),
     )
     return replace(grid, columns=columns, lines=lines)
+
+
+def _is_dated(column: Column) -> bool:
+    # A mistyped date stays among the dates, where it is reported.
+    return is_date(column.name) or bool(_MISTYPED_DATE.fullmatch(column.name))
