@@ -21,9 +21,22 @@ def find_end(rows: list[Row], kinds: tuple[Kind, ...]) -> int:
     if not any(kind in VALUES for kind in used):
         return len(rows)
     key = next(column for column, kind in enumerate(kinds) if kind in VALUES)
-    if used[0] in VALUES:
-        return _end_of_series(rows, kinds, key)
-    return _end_of_named_rows(rows, kinds, key)
+    # Sums of huge numbers may overflow, which only means that they match nothing.
+    with np.errstate(all="ignore"):
+        end = (_end_of_series if used[0] in VALUES else _end_of_named_rows)(rows, kinds, key)
+        while end > max(1, len(rows) - _MAX_FOOTER_ROWS) and _has_label_for_date(
+            rows[end - 1], rows[: end - 1], kinds
+        ):
+            end -= 1
+    return end
+
+
+def _has_label_for_date(row: Row, body: list[Row], kinds: tuple[Kind, ...]) -> bool:
+    """Recognise a summary whose label stands in a column of dates that is not the first."""
+    label = cell_at(row, kinds.index(Kind.DATE)) if Kind.DATE in kinds else ""
+    if not is_label(label) or any(map(str.isdigit, label)):
+        return False
+    return bool(_SUMMARY_WORD.search(label)) or _holds_totals(row, body)
 
 
 def _end_of_series(rows: list[Row], kinds: tuple[Kind, ...], key: int) -> int:
@@ -87,7 +100,8 @@ def _stands_apart(row: Row, body: list[Row], kinds: tuple[Kind, ...], key: int) 
         return True
     # In a very small table, a row can equal the sum of the others by chance.
     is_telling = len(body) > 2 and len(body) * sum(map(is_number, row)) > 5
-    return (is_telling or not cell_at(row, key)) and _holds_totals(row, body)
+    lacks_date = Kind.DATE in kinds and not cell_at(row, kinds.index(Kind.DATE))
+    return (is_telling or lacks_date) and _holds_totals(row, body)
 
 
 def _comparisons(row: Row, body: list[Row], mark: str) -> list[tuple[float, np.ndarray]]:

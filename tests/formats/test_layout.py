@@ -160,3 +160,8 @@ def test_columns_are_found_by_loose_names(table):
 def test_a_broken_table_is_refused(saved, text, message):
     with pytest.raises(InputError, match=message):
         read_table(saved(text))
+
+
+@pytest.mark.parametrize("last", ["DK,3,I alt", "DK,3,Yhteensä", "Yhteensä,3,"])
+def test_a_summary_is_found_when_dates_are_not_the_first_column(table, last):
+    assert table(f"land,n,date\nDK,1,2020-03-01\nDK,2,2020-03-02\n{last}").numbers("n").tolist() == [1, 2]
