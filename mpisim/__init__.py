@@ -1,1 +1,48 @@
-"""Parameter studies of epidemic models."""
+"""Parameter studies of epidemic models, on a laptop, under MPI or as a Slurm array."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from mpisim.errors import InputError
+from mpisim.version import __version__
+
+if TYPE_CHECKING:
+    from mpisim import analysis
+    from mpisim.analysis.fitting import fit
+    from mpisim.driver.api import run
+    from mpisim.formats.tables import read_table
+    from mpisim.ode.course import integrate_system
+    from mpisim.store.datasets import open_store
+
+__all__ = [
+    "InputError",
+    "__version__",
+    "analysis",
+    "fit",
+    "integrate_system",
+    "open_store",
+    "read_table",
+    "run",
+]
+
+# Imported at first use, so that `mpisim --help` does not wait for Numba.
+_HOMES = {
+    "fit": "analysis.fitting",
+    "integrate_system": "ode.course",
+    "open_store": "store.datasets",
+    "read_table": "formats.tables",
+    "run": "driver.api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "analysis":
+        return import_module("mpisim.analysis")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'mpisim' has no attribute '{name}'")
+    globals()[name] = getattr(import_module(f"mpisim.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__
