@@ -1,0 +1,1 @@
+"""What both engines need from Numba: its options, a safe cache, and vector types."""

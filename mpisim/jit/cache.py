@@ -1,0 +1,167 @@
+"""A cache of compiled kernels that many ranks can share, and that damage cannot poison.
+
+Numba's own cache has no lock, trusts its files, and misses edits to the functions that a kernel
+calls. So each kernel gets a folder, named by all that it depends on and sealed with a checksum.
+"""
+
+import atexit
+import fcntl
+import hashlib
+import inspect
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache, wraps
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numba
+from llvmlite import binding
+
+from mpisim.jit.options import OPTIONS, Function
+
+_PACKAGE = Path(__file__).parent.parent
+
+
+@cache
+def cache_folder() -> Path:
+    """Return the first usable of $MPISIM_CACHE_DIR, the user's cache folder and a temporary one."""
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 (never raises)
+    for folder in (os.environ.get("MPISIM_CACHE_DIR"), Path(home, "mpisim")):
+        if folder and _is_writable(Path(folder)):
+            return Path(folder).absolute()
+    shared = Path(tempfile.gettempdir(), f"mpisim-{os.getuid()}")
+    # The cache holds code, so a folder that someone else has put there will not do.
+    if _is_writable(shared) and shared.lstat().st_uid == os.getuid():
+        return shared
+    return _private_folder()
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` at its first call. Every call must have the same argument types."""
+    compiled: list[Callable[..., Any]] = []
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        if not compiled:
+            compiled.append(compile_kernel(function, tuple(map(numba.typeof, arguments))))
+        return compiled[0](*arguments)
+
+    return call  # type: ignore[return-value]
+
+
+def compile_kernel(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
+    """Return Numba's dispatcher for `function`, loaded from the cache if it is there and whole."""
+    source = Path(inspect.getfile(function))
+    try:
+        origin = (source, source.stat().st_mtime_ns, signature)
+        folder = cache_folder() / f"{function.__name__}-{_digest(_environment(), repr(origin).encode())}"
+        with suppress(Exception):
+            if _is_sealed(folder):
+                return _compile(function, signature, folder)
+        return _compile_and_seal(function, signature, folder)
+    except OSError:
+        return _compile(function, signature, None)
+
+
+def import_generated(stem: str, source: str) -> ModuleType:
+    """Return the module with this source. It is kept as a file, since Numba caches only those."""
+    name = f"{stem}_{_digest(source.encode())}"
+    try:
+        path = _kept(cache_folder() / f"{name}.py", source)
+    except OSError:
+        path = _kept(_private_folder() / f"{name}.py", source)
+    module = sys.modules[name] = ModuleType(name)
+    module.__file__ = str(path)
+    exec(compile(source, path, "exec"), module.__dict__)
+    return module
+
+
+def _compile_and_seal(function: Callable[..., Any], signature: tuple[Any, ...], folder: Path) -> Any:
+    with _locked(folder):
+        # Another rank may have compiled it while this one waited.
+        with suppress(Exception):
+            if _is_sealed(folder):
+                return _compile(function, signature, folder)
+        shutil.rmtree(folder, ignore_errors=True)
+        dispatcher = _compile(function, signature, folder)
+        with suppress(OSError):
+            (folder / "seal").write_text(_contents_digest(folder))
+        return dispatcher
+
+
+def _compile(function: Callable[..., Any], signature: tuple[Any, ...], folder: Path | None) -> Any:
+    dispatcher = numba.njit(**OPTIONS)(function)
+    if folder:
+        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            dispatcher.enable_caching()
+        except RuntimeError as error:
+            raise OSError(error) from None
+        finally:
+            numba.config.CACHE_DIR = users_folder
+    dispatcher.compile(signature)
+    dispatcher.disable_compile()
+    return dispatcher
+
+
+def _kept(path: Path, source: str) -> Path:
+    def is_whole() -> bool:
+        return path.is_file() and path.read_bytes() == source.encode()
+
+    if not is_whole():
+        with _locked(path):
+            if not is_whole():
+                path.write_bytes(source.encode())
+    return path
+
+
+@contextmanager
+def _locked(path: Path) -> Iterator[None]:
+    with path.with_suffix(".lock").open("a") as lock:
+        # Some cluster file systems have no locks. Each rank then compiles for itself.
+        with suppress(OSError):
+            fcntl.flock(lock, fcntl.LOCK_EX)
+        yield
+
+
+def _is_sealed(folder: Path) -> bool:
+    return (folder / "seal").read_text() == _contents_digest(folder)
+
+
+def _contents_digest(folder: Path) -> str:
+    return _digest(*(path.read_bytes() for path in sorted(folder.glob("*/*.nb[ic]"))))
+
+
+@cache
+def _environment() -> bytes:
+    """Return all that compiled code depends on, beside its own file."""
+    parts = ("jit/*.py", "ode/**/*.py", "agents/*.py", "job/status.py")
+    sources = [path.read_bytes() for part in parts for path in sorted(_PACKAGE.glob(part))]
+    target = (binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten())
+    settings = sorted(item for item in os.environ.items() if item[0].startswith("NUMBA_"))
+    return _digest(*sources, repr((sys.version, numba.__version__, target, settings)).encode()).encode()
+
+
+def _digest(*parts: bytes) -> str:
+    return hashlib.sha256(b"\0".join(parts)).hexdigest()[:20]
+
+
+def _is_writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
+
+
+@cache
+def _private_folder() -> Path:
+    folder = tempfile.mkdtemp(prefix="mpisim-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)

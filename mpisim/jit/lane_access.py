@@ -1,0 +1,164 @@
+"""Moving `Lanes` to and from memory, taking them apart, and folding their rows."""
+
+from collections.abc import Callable
+from functools import reduce
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from mpisim.jit.lanes import LanesType, joined, larger, vectors_of
+
+_CACHE_LINE = 64
+
+
+def _pointers(context: Any, builder: Any, array: Any, kind: Any, lanes: LanesType) -> list[Any]:
+    data = context.make_array(kind)(context, builder, array).data
+    rows = (builder.gep(data, [ir.IntType(64)(row * lanes.width)]) for row in range(lanes.rows))
+    return [builder.bitcast(row, lanes.vector.as_pointer()) for row in rows]
+
+
+def _is_contiguous(array: Any) -> bool:
+    return isinstance(array, types.Array) and array.layout == "C"
+
+
+def loader(rows: int, width: int) -> Any:
+    """Return a function that reads the first `rows` × `width` items of an array as lanes."""
+
+    @intrinsic
+    def load(_: Any, array: Any) -> Any:
+        lanes = LanesType(array.dtype, rows, width)
+
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            pointers = _pointers(context, builder, arguments[0], array, lanes)
+            return joined(builder, [builder.load(pointer, align=1) for pointer in pointers])
+
+        return (lanes(array), generate) if _is_contiguous(array) else None
+
+    return load
+
+
+@intrinsic
+def store(_: Any, array: Any, lanes: Any) -> Any:
+    """Write `lanes` over the first items of `array`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        for row, pointer in enumerate(_pointers(context, builder, arguments[0], array, lanes)):
+            builder.store(builder.extract_value(arguments[1], row), pointer, align=1)
+
+    fits = _is_contiguous(array) and array.dtype == lanes.element
+    return (types.none(array, lanes), generate) if fits else None
+
+
+def scratch(dtype: Any, *shape: int) -> Any:
+    """Return a function that gives an array of zeros on the kernel's stack, aligned for lanes.
+
+    Call it in the outermost function that uses the array, and outside any loop.
+    """
+    kind = types.Array(numba.from_dtype(dtype), len(shape), "C")
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        item = context.get_data_type(kind.dtype)
+        strides = [context.get_abi_sizeof(item)]
+        for size in reversed(shape):
+            strides.insert(0, strides[0] * size)
+        with builder.goto_entry_block():
+            memory = builder.alloca(ir.ArrayType(ir.IntType(8), strides[0]))
+        memory.align = _CACHE_LINE
+        cgutils.memset(builder, memory, cgutils.intp_t(strides[0]), 0)
+        # An empty instruction that takes the address, or LLVM splits the vectors into scalars.
+        builder.asm(ir.FunctionType(ir.VoidType(), [memory.type]), "", "r", [memory], side_effect=True)
+        array = context.make_array(kind)(context, builder)
+        context.populate_array(
+            array,
+            data=builder.bitcast(memory, item.as_pointer()),
+            shape=[cgutils.intp_t(size) for size in shape],
+            strides=[cgutils.intp_t(stride) for stride in strides[1:]],
+            itemsize=strides[-1],
+            meminfo=None,
+        )
+        return array._getvalue()
+
+    return intrinsic(lambda _: (kind(), generate))
+
+
+@intrinsic
+def rows(_: Any, lanes: Any) -> Any:
+    """Return the rows as a tuple."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vectors = vectors_of(context, builder, arguments[0], lanes, lanes)
+        return context.make_tuple(builder, signature.return_type, [joined(builder, [row]) for row in vectors])
+
+    return types.UniTuple(lanes.changed(rows=1), lanes.rows)(lanes), generate
+
+
+@intrinsic
+def stack(_: Any, like: Any, items: Any) -> Any:
+    """Return lanes of the same type as `like`, from a tuple with one row or one number for each row."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pairs = zip(cgutils.unpack_tuple(builder, arguments[1]), items, strict=True)
+        return joined(
+            builder, [vectors_of(context, builder, *pair, like.changed(rows=1))[0] for pair in pairs]
+        )
+
+    return like(like, items), generate
+
+
+@intrinsic
+def full_like(_: Any, like: Any, number: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return joined(builder, vectors_of(context, builder, arguments[1], number, like))
+
+    return like(like, number), generate
+
+
+def caster(dtype: Any) -> Any:
+    """Return a function that rounds or widens lanes to `dtype`."""
+
+    @intrinsic
+    def cast(_: Any, lanes: Any) -> Any:
+        result = lanes.changed(numba.from_dtype(dtype))
+
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            # llvmlite passes on a value that has the wanted type already.
+            convert = builder.fpext if result.element == types.float64 else builder.fptrunc
+            vectors = vectors_of(context, builder, arguments[0], lanes, lanes)
+            return joined(builder, [convert(vector, result.vector) for vector in vectors])
+
+        return result(lanes), generate
+
+    return cast
+
+
+def _fold(emit: Callable[..., Any]) -> Any:
+    @intrinsic
+    def fold(_: Any, lanes: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            vectors = vectors_of(context, builder, arguments[0], lanes, lanes)
+            return joined(builder, [reduce(lambda left, right: emit(builder, left, right), vectors)])
+
+        return lanes.changed(rows=1)(lanes), generate
+
+    return fold
+
+
+# Each gives one row: a lane's result depends on that lane alone.
+total = _fold(ir.IRBuilder.fadd)
+largest = _fold(larger)
+any_row = _fold(ir.IRBuilder.or_)
+
+
+@intrinsic
+def lane_bits(_: Any, mask: Any) -> Any:
+    """Return an integer with a bit set for each true lane of a one-row mask."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bits = builder.bitcast(builder.extract_value(arguments[0], 0), ir.IntType(mask.width))
+        return builder.zext(bits, ir.IntType(64))
+
+    return (types.int64(mask), generate) if mask.rows == 1 else None

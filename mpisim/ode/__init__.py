@@ -1,0 +1,1 @@
+"""A compartment model turned into lane kernels. Arrays in, arrays out."""
