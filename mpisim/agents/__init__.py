@@ -1,0 +1,1 @@
+"""One tile's population: random draws, motion, contacts, life cycle. Arrays in, arrays out."""
