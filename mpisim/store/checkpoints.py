@@ -1,0 +1,60 @@
+"""An agent chunk's checkpoint: pieces written by any ranks, then a manifest that makes them current."""
+
+import json
+import shutil
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import numpy as np
+
+from mpisim.store.files import PRIVATE, read_array, write_array
+
+_FOLDER = f"{PRIVATE}/checkpoints"
+
+
+@dataclass(frozen=True)
+class Manifest:
+    # A folder of its own for each checkpoint, so that a kill while writing one spares the last.
+    generation: str
+    case: int
+    step: int
+    # Files of agents' records.
+    pieces: list[str]
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    root: Path
+    chunk: int
+
+    @property
+    def _name(self) -> str:
+        return f"{_FOLDER}/{self.chunk}"
+
+    def write_piece(self, generation: str, piece: str, values: np.ndarray) -> None:
+        write_array(self.root, f"{self._name}/{generation}/{piece}", values, durable=True)
+
+    def read_piece(self, generation: str, piece: str, dtype: type = np.float64) -> np.ndarray:
+        return read_array(self.root / self._name / generation / piece, dtype)
+
+    def commit(self, manifest: Manifest) -> None:
+        content = np.frombuffer(json.dumps(asdict(manifest)).encode(), np.uint8)
+        write_array(self.root, f"{self._name}/manifest", content, durable=True)
+        for folder in (self.root / self._name).glob("*/"):
+            if folder.name != manifest.generation:
+                shutil.rmtree(folder, ignore_errors=True)
+
+    def manifest(self) -> Manifest | None:
+        """Return None if there is no checkpoint. A damaged one raises DamageError."""
+        path = self.root / self._name / "manifest"
+        return Manifest(**json.loads(read_array(path, np.uint8).tobytes())) if path.exists() else None
+
+    def remove(self) -> None:
+        shutil.rmtree(self.root / self._name, ignore_errors=True)
+        with suppress(OSError):
+            (self.root / _FOLDER).rmdir()
+
+
+def remove_checkpoints(root: Path) -> None:
+    shutil.rmtree(root / _FOLDER, ignore_errors=True)

@@ -1,0 +1,74 @@
+"""Stores and results as xarray Datasets."""
+
+import logging
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mpisim.errors import InputError
+from mpisim.store.arrays import Array, group_files
+from mpisim.store.layout import Buffers, Layout
+from mpisim.store.root import create_store, read_root
+from mpisim.store.study_store import StudyStore, study_attributes
+from mpisim.store.survey import survey
+
+
+def open_store(path: str | os.PathLike[str]) -> xr.Dataset:
+    """Open a store lazily: values are read when they are used. Cases that have not run are NaN."""
+    path = Path(path)
+    if read_root(path)["attributes"]["kind"] != "fit":
+        found = survey(StudyStore.open(path))
+        if found.damaged:
+            logging.getLogger("mpisim").warning(
+                "%s. `mpisim run` on the store mends it.", found.describe_damage()
+            )
+    return open_group(path)
+
+
+def open_snapshots(path: Path, case: int) -> xr.Dataset:
+    folder = path / "snapshots" / str(case)
+    if not (folder / "zarr.json").exists():
+        raise InputError(
+            f"{path}: has no snapshots of case {case}. Set output.snapshot_every, and run the case to its end."
+        )
+    return open_group(folder)
+
+
+def open_group(path: Path) -> xr.Dataset:
+    from zarr.storage import LocalStore
+
+    # A LocalStore, so that no part of the name is taken for a URL.
+    store: Any = LocalStore(path.absolute(), read_only=True)
+    try:
+        return xr.open_dataset(store, engine="zarr", chunks=None, cache=False, consolidated=True)
+    except (ValueError, FileNotFoundError) as error:
+        raise InputError(f"{path}: is damaged ({error}). Check it with `mpisim status --verify`.") from None
+
+
+def dataset_in_memory(layout: Layout, buffers: Buffers, platform: dict[str, str]) -> xr.Dataset:
+    cases, results = layout.study.cases, layout.results_in(buffers, slice(None))
+    coordinates = {name: _variable(array, array.values) for name, array in layout.indexes.items()}
+    for name, array in layout.sampled.items():
+        coordinates[name] = _variable(array, cases.sample_column(name, np.arange(array.shape[0])))
+    variables = {name: _variable(array, results[name]) for name, array in layout.results.items()}
+    return xr.Dataset(variables, coordinates, study_attributes(layout.study) | {"platforms": [platform]})
+
+
+def write_dataset(path: Path, dataset: xr.Dataset, overwrite: bool) -> bool:
+    """Write a small dataset as a whole store, in one step. Return False if a store is in the way."""
+    extra = [str(name) for name in dataset.coords if name not in dataset.dims]
+    arrays = {}
+    for name, variable in dataset.variables.items():
+        listed = {"coordinates": " ".join(extra)} if extra and name in dataset.data_vars else {}
+        arrays[str(name)] = Array.known(
+            tuple(map(str, variable.dims)), variable.values, variable.attrs | listed
+        )
+    return create_store(path, group_files(arrays, dataset.attrs), overwrite)
+
+
+def _variable(array: Array, values: Any) -> xr.Variable:
+    attributes = {key: value for key, value in array.attributes.items() if key != "coordinates"}
+    return xr.Variable(array.dimensions, values.reshape(array.shape), attributes)
