@@ -1,5 +1,8 @@
 """The ways a command can end badly, each with its exit code."""
 
+import errno
+import os
+import traceback
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -28,3 +31,19 @@ def suggest(name: str, valid: Iterable[str]) -> str:
     if nearest := get_close_matches(name.casefold(), by_spelling, n=1):
         return f"Did you mean '{by_spelling[nearest[0]]}'?"
     return f"Choose from: {', '.join(by_spelling.values())}." if by_spelling else "Remove it."
+
+
+def describe_failure(error: Exception) -> str:
+    """Return the one message for whatever ended a command."""
+    if os.environ.get("MPISIM_TRACEBACK"):
+        return "".join(traceback.format_exception(error))
+    if isinstance(error, MpisimError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory. What is done is kept: run the same command with more memory."
+    if isinstance(error, OSError) and error.strerror:
+        is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        cure = "Make room on the disk" if is_full else "Put that right"
+        place = f"{error.filename}: " if error.filename else ""
+        return f"{place}{error.strerror}. {cure}, then run the same command again: what is done is kept."
+    return f"{type(error).__name__}: {error}. Set MPISIM_TRACEBACK=1 to see where."

@@ -58,7 +58,8 @@ def _mark_around(screen: Screen, x: float, y: float, z: float, reach: float) -> 
             first = np.uint64((layer * screen.sides[1] + row) * screen.sides[0] + left)
             word, bit = first >> np.uint64(6), first & np.uint64(63)
             screen.words[word] |= run << bit
-            if spill := run >> np.uint64(1) >> np.uint64(63) - bit:
+            spill = run >> np.uint64(1) >> np.uint64(63) - bit
+            if spill:
                 screen.words[word + np.uint64(1)] |= spill
 
 

@@ -18,7 +18,7 @@ class Board:
     """Making it and closing it are collective."""
 
     def __init__(self, ranks: Ranks) -> None:
-        self._values, self._window, self._ranks = np.zeros(len(Counter), np.int64), None, ranks
+        self._values, self._window, self.ranks = np.zeros(len(Counter), np.int64), None, ranks
         if ranks.size > 1:
             from mpi4py import MPI
 
@@ -43,7 +43,7 @@ class Board:
     def serve(self) -> None:
         """Let the library answer other ranks. Some answer only while the root is inside an MPI call."""
         if self._window is not None:
-            self._ranks.communicator.Iprobe()
+            self.ranks.communicator.Iprobe()
 
     def close(self) -> None:
         if self._window is not None:

@@ -11,7 +11,7 @@ import numpy as np
 from mpisim.errors import InputError
 from mpisim.job.ode_study import OdeStudy
 from mpisim.job.study import Study, build_study
-from mpisim.store.arrays import EMPTY_GROUP, group_files
+from mpisim.store.arrays import EMPTY_GROUP, chunk_file, group_files
 from mpisim.store.chunks import Chunks
 from mpisim.store.files import PRIVATE, is_whole, read_array, write_array, write_atomically
 from mpisim.store.layout import Layout
@@ -97,6 +97,10 @@ class StudyStore:
         if platform not in known:
             known.append(platform)
             write_root(self.path, root)
+
+    def status_file(self, chunk: int) -> Path:
+        """It is written last, so it says that the chunk was finished."""
+        return self.path / chunk_file("status", self.layout.chunks.place(chunk))
 
     def write_chunk(self, chunk: int, results: dict[str, np.ndarray]) -> None:
         for name, file, array in self.layout.files_of(chunk):

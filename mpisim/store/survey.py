@@ -45,7 +45,7 @@ def survey(store: StudyStore, chunks: Iterable[int] | None = None, thorough: boo
     """Check each file's size, and read each status. With `thorough`, check every checksum too."""
     result = Survey()
     for chunk in range(store.layout.chunks.count) if chunks is None else chunks:
-        cases, status_file = store.layout.chunks.cases(chunk), _status_file(store, chunk)
+        cases, status_file = store.layout.chunks.cases(chunk), store.status_file(chunk)
         if status_file.exists():
             if not (damaged := _damaged_files(store, chunk, thorough)):
                 result.count(read_array(status_file, np.uint8)[: len(cases)])
@@ -58,13 +58,8 @@ def survey(store: StudyStore, chunks: Iterable[int] | None = None, thorough: boo
 
 def mark_to_be_redone(store: StudyStore, damaged: dict[int, list[Path]]) -> None:
     for chunk, files in damaged.items():
-        for path in (_status_file(store, chunk), *files):
+        for path in (store.status_file(chunk), *files):
             path.unlink(missing_ok=True)
-
-
-def _status_file(store: StudyStore, chunk: int) -> Path:
-    *_, (_, file, _) = store.layout.files_of(chunk)
-    return store.path / file
 
 
 def _damaged_files(store: StudyStore, chunk: int, thorough: bool) -> list[Path]:

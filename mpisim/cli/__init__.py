@@ -1,0 +1,46 @@
+"""Arguments, output and exit codes. Commands import the heavy parts only when they run."""
+
+import logging
+import os
+import sys
+from typing import NoReturn
+
+from mpisim.errors import describe_failure
+from mpisim.parallel.launch import is_spokesman
+
+# The other commands need no MPI, so under a launcher one process does them.
+_COLLECTIVE_COMMANDS = {"run", "fit", "info"}
+
+
+def main() -> NoReturn:
+    # A rank has one core. Idle BLAS threads would spin on the others' while NumPy starts.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    arguments = sys.argv[1:]
+    if not is_spokesman() and (not _COLLECTIVE_COMMANDS.intersection(arguments[:1]) or "--help" in arguments):
+        sys.exit(0)
+    _log_to_stderr()
+    sys.exit(_exit_code_of(arguments))
+
+
+def _exit_code_of(arguments: list[str]) -> int:
+    from mpisim.cli.app import app
+
+    try:
+        return app(arguments or ["--help"], prog_name="mpisim", standalone_mode=False) or 0
+    except Exception as error:
+        # Typer's own errors, of usage, know how to word themselves.
+        if word := getattr(error, "format_message", None):
+            command = getattr(getattr(error, "ctx", None), "command_path", "mpisim")
+            message = f"{word()} See: {command} --help"
+        else:
+            message = describe_failure(error)
+        if is_spokesman():
+            print(f"mpisim: {message}", file=sys.stderr)
+        return getattr(error, "exit_code", 1)
+
+
+def _log_to_stderr() -> None:
+    handler, log = logging.StreamHandler(), logging.getLogger("mpisim")
+    handler.addFilter(lambda record: is_spokesman() or hasattr(record, "from_any_rank"))
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)

@@ -1,0 +1,65 @@
+"""`mpisim run`."""
+
+import logging
+import signal
+import time
+from typing import Annotated
+
+import typer
+
+from mpisim.cli.options import Job, OutputStore, Overrides
+from mpisim.driver.parts import Part
+from mpisim.driver.signals import stop_requests
+from mpisim.errors import InputError
+
+
+def run(
+    job: Job,
+    store: OutputStore = None,
+    overrides: Overrides = None,
+    part: Annotated[
+        str | None, typer.Option(metavar="K/N", help="Run only part K of N. K counts from 0.")
+    ] = None,
+    ranks_per_case: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="Tile each agent case over N ranks. Default: automatic."),
+    ] = None,
+    checkpoint_every: Annotated[float, typer.Option(metavar="SECONDS", help="For agents.")] = 600,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the store.")] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Only check the job and print its size.")
+    ] = False,
+    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print only warnings and errors.")] = False,
+) -> None:
+    """Run what is not yet done of a study."""
+    started = time.monotonic()
+    if overwrite and part:
+        raise InputError(
+            "--overwrite with --part: each part would wipe the others' work. Remove the store first."
+        )
+    if not checkpoint_every > 0:
+        raise InputError(f"--checkpoint-every {checkpoint_every:g}: will not do. Give seconds above 0.")
+    own_part = Part.parse(part) if part is not None else Part()
+    if quiet:
+        logging.getLogger("mpisim").setLevel(logging.WARNING)
+    # A request to stop that comes after the work must not kill the process as it reports and exits.
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: None)
+    with stop_requests() as request:
+        from mpisim.cli import run_report
+        from mpisim.driver.prepare import default_store, plan_job
+        from mpisim.driver.run import Options, run_into_store
+        from mpisim.parallel.ranks import world
+
+        ranks, path = world(), store or default_store(job)
+        if dry_run:
+            ranks.from_root(
+                lambda: run_report.print_plan(plan_job(job, overrides or ()), path, own_part, overwrite)
+            )
+            return
+        options = Options(overrides or (), own_part, ranks_per_case, checkpoint_every, overwrite, not quiet)
+        outcome = run_into_store(job, path, options, ranks, request)
+        # On the root before any rank exits, since a launcher may end the others once one has.
+        ranks.from_root(
+            lambda: run_report.conclude(outcome, own_part, ranks.size, time.monotonic() - started, quiet)
+        )

@@ -1,0 +1,95 @@
+"""What `mpisim run` prints before and after a study."""
+
+import logging
+from pathlib import Path
+
+import numpy as np
+
+from mpisim.cli.tables import print_table, quoted
+from mpisim.driver.flags import describe_flags
+from mpisim.driver.needs import check_disk, needs_of, show_bytes
+from mpisim.driver.parts import Part
+from mpisim.driver.progress import show_seconds
+from mpisim.driver.run import Outcome
+from mpisim.errors import InputError, MpisimError, StoppedError
+from mpisim.job.status import Status
+from mpisim.store.layout import SUMMARIES, Layout
+from mpisim.store.root import is_vacant
+from mpisim.store.study_store import StudyStore
+
+log = logging.getLogger("mpisim")
+
+
+def print_plan(layout: Layout, store: Path, part: Part, overwrite: bool) -> None:
+    if is_vacant(store) or overwrite:
+        try:
+            check_disk(layout, store)
+        except InputError as error:
+            log.warning("Here this study would be refused. %s", error)
+    else:
+        layout = StudyStore.open(store, layout.study).layout
+    needs, cases, chunks = needs_of(layout), layout.study.cases, layout.chunks
+    dimensions = " × ".join(f"{size:,} {name}" for name, size in cases.sizes.items())
+    own = f", {len(part.chunks(chunks.count)):,} of them in part {part}" if part.of > 1 else ""
+    agents = f", and {show_bytes(needs.case_memory)} over the ranks of each case" if needs.case_memory else ""
+    print(f"cases   {cases.count:,}" + (f" ({dimensions})" if dimensions else ""))
+    print(f"chunks  {chunks.count:,} of up to {_cases(chunks.length)}{own}")
+    print(f"bytes   {show_bytes(needs.disk)} in {store}")
+    print(f"files   {needs.files:,}")
+    print(f"memory  {show_bytes(needs.rank_memory)} a rank{agents}, beside Python's own")
+
+
+def conclude(outcome: Outcome, part: Part, ranks: int, seconds: float, quiet: bool) -> None:
+    """Print the summary, and raise the error that the run ends with, if any."""
+    store, after = outcome.store, outcome.after
+    if after.flagged:
+        log.warning("%s", describe_flags(after.counts))
+    if after.pending:
+        done = after.cases - after.pending
+        raise StoppedError(f"stopped with {done:,} of {_cases(after.cases)} done. The same command resumes.")
+    numbers = after.counts[Status.OK] + after.counts[Status.WENT_NEGATIVE]
+    if after.cases and not numbers:
+        raise MpisimError(f"no case gave numbers. See what was kept with: mpisim status {quoted(store.path)}")
+    if quiet:
+        return
+    ran, share = outcome.before.pending, f" of part {part}" if part.of > 1 else ""
+    if not ran:
+        print(f"Nothing to do: all {_cases(after.cases)}{share} are in {store.path}.")
+    else:
+        earlier = f" ({after.cases - ran:,} were done before)" if ran < after.cases else ""
+        on = f" on {ranks} ranks" if ranks > 1 else ""
+        print(
+            f"Ran {_cases(ran)}{share}{on} in {show_seconds(seconds)}{earlier}. Results are in {store.path}."
+        )
+    if part.of == 1:
+        _print_summaries(store)
+
+
+def _print_summaries(store: StudyStore) -> None:
+    """Print each summary's range over the cases that are not flagged."""
+    compartments = store.layout.study.compartments
+    low = np.full((len(SUMMARIES), len(compartments)), np.inf)
+    high = -low
+    # A larger study is left to the analysis commands: one rank would read while all the others wait.
+    for chunk in range(store.layout.chunks.count if store.layout.study.cases.count <= 2_000_000 else 0):
+        is_ok = store.read_chunk(chunk, "status")[:, 0] == Status.OK
+        for row, name in enumerate(SUMMARIES if is_ok.any() else ()):
+            values = np.ascontiguousarray(store.read_chunk(chunk, name)[is_ok].T)
+            low[row], high[row] = np.minimum(low[row], values.min(1)), np.maximum(high[row], values.max(1))
+    if np.isfinite(low).all():
+        rows = [[name, *map(_span, low[:, n], high[:, n])] for n, name in enumerate(compartments)]
+        print_table(["", "peak", "on day", "final"], rows)
+
+
+def _span(low: float, high: float) -> str:
+    return " to ".join(
+        dict.fromkeys(f"{value:,.7g}" if low == high else _rounded(value) for value in (low, high))
+    )
+
+
+def _rounded(value: float) -> str:
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.3g}"
+
+
+def _cases(count: int) -> str:
+    return "1 case" if count == 1 else f"{count:,} cases"

@@ -1,0 +1,1 @@
+"""Joins the parts: plan, schedule, run chunks, signals, progress, Slurm submission."""

@@ -1,0 +1,36 @@
+"""Being asked to stop: by TERM, by INT, or by a batch script that has been warned of its time limit."""
+
+import os
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+# A file reaches the ranks under every launcher. A signal does not: Open MPI's kills them.
+STOP_FILE_VARIABLE = "MPISIM_STOP_FILE"
+
+
+class StopRequest:
+    def __init__(self) -> None:
+        self.signal: int | None = None
+        self._file = os.environ.get(STOP_FILE_VARIABLE)
+
+    def note(self, number: int, _frame: object) -> None:
+        self.signal = number
+
+    def is_made(self, look_for_file: bool) -> bool:
+        return bool(self.signal or (look_for_file and self._file and Path(self._file).exists()))
+
+
+@contextmanager
+def stop_requests() -> Iterator[StopRequest]:
+    """Turn TERM and INT into a request that the run answers where it can stop safely."""
+    request = StopRequest()
+    numbers = (signal.SIGTERM, signal.SIGINT) if threading.current_thread() is threading.main_thread() else ()
+    before = {number: signal.signal(number, request.note) for number in numbers}
+    try:
+        yield request
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler or signal.SIG_DFL)

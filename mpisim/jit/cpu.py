@@ -1,0 +1,16 @@
+"""The CPU that kernels are compiled for."""
+
+import os
+
+from llvmlite import binding
+
+_VECTOR_FEATURES = ("avx512f", "avx2", "fma", "sse4.2", "sve", "neon")
+
+
+def cpu_name() -> str:
+    return os.environ.get("NUMBA_CPU_NAME") or binding.get_host_cpu_name()
+
+
+def vector_features() -> list[str]:
+    enabled = os.environ.get("NUMBA_CPU_FEATURES", binding.get_host_cpu_features().flatten()).split(",")
+    return [feature for feature in _VECTOR_FEATURES if f"+{feature}" in enabled]
