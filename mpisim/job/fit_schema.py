@@ -8,6 +8,10 @@ from mpisim.job.fields import Formula, Table
 from mpisim.job.ranges import Range
 
 
+class FreeRange(Range):
+    scale: Literal["auto", "linear", "log"] = "auto"  # type: ignore[assignment]
+
+
 class FitTable(Table):
     data: str | None = None
     time: str | None = None
@@ -19,4 +23,4 @@ class FitTable(Table):
     rows: dict[str, Formula] = Field(default_factory=dict)
     loss: Literal["squares", "log_squares", "poisson", "negative_binomial"] = "squares"
     observe: dict[str, str] = Field(default_factory=dict)
-    free: dict[str, Range]
+    free: dict[str, FreeRange]

@@ -1,0 +1,68 @@
+"""A fit's store: knowing it again, and writing it."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from mpisim.analysis.fitting.problem import Problem
+from mpisim.errors import InputError
+from mpisim.store.datasets import open_group, write_dataset
+from mpisim.store.root import is_vacant, read_root
+from mpisim.store.stored_job import _differences
+
+_INPUTS = {"fit.data": "the data have changed", "--from": "the cases of --from are not the same"}
+
+
+def stored_fit(path: Path, problem: Problem, overwrite: bool) -> xr.Dataset | None:
+    """Return this very fit if the store holds it, and None if it may be written. Refuse anything else."""
+    if is_vacant(path):
+        _check_writable(path)
+        return None
+    attributes = read_root(path)["attributes"]
+    if attributes["kind"] != "fit":
+        raise InputError(
+            f"{path}: holds a study, not a fit. Give it to --from, or choose another store with -o."
+        )
+    if overwrite:
+        return None
+    if differences := _differences_from(attributes, problem):
+        raise InputError(
+            f"{path}: holds another fit: {'; '.join(differences[:3])}. "
+            "Choose another store with -o, or replace this one with --overwrite."
+        )
+    return _loaded(path)
+
+
+def save_fit(path: Path, problem: Problem, result: xr.Dataset, overwrite: bool) -> None:
+    if not write_dataset(path, result, overwrite):
+        # Another process came first, which is fine if it made the same fit.
+        stored_fit(path, problem, overwrite=False)
+
+
+def _check_writable(path: Path) -> None:
+    folder = next(parent for parent in path.absolute().parents if parent.exists())
+    if not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise InputError(f"{path}: cannot be written in {folder}. Choose another place with -o.")
+
+
+def _differences_from(attributes: Mapping[str, Any], problem: Problem) -> list[str]:
+    stored, digests = attributes["job"], problem.source.input_digests()
+    # The data count by their values, not by their file's name.
+    fits = ({**job["fit"], "data": None} for job in (stored, problem.job))
+    in_fit = [f"fit.{difference}" for difference in _differences(next(fits), next(fits), "")]
+    changed = [text for key, text in _INPUTS.items() if attributes["inputs"].get(key) != digests.get(key)]
+    return [*_differences(stored, problem.job, ""), *in_fit] or changed
+
+
+def _loaded(path: Path) -> xr.Dataset:
+    try:
+        with open_group(path) as stored:
+            result = stored.load()
+    except (ValueError, OSError, RuntimeError):
+        result = None
+    if result is None or result.estimate.isnull().any() or result.loss.isnull():
+        raise InputError(f"{path}: is damaged. Fit again with --overwrite.")
+    return result

@@ -1,0 +1,90 @@
+"""`mpisim fit`."""
+
+import json
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_COLUMNS = {"estimate": "estimate", "stderr": "std. error", "lower": "95 % from", "upper": "to"}
+_LOSS_NAMES = {
+    "squares": "sum of squares",
+    "log_squares": "sum of squared log ratios",
+    "poisson": "Poisson negative log-likelihood",
+    "negative_binomial": "negative binomial negative log-likelihood",
+}
+
+
+def fit(
+    job: Annotated[Path, typer.Argument(metavar="JOB", help="A job file with a fit table.")],
+    store: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", metavar="STORE", help="Default: the job's stem + .fit.zarr."),
+    ] = None,
+    data: Annotated[
+        Path | None, typer.Option("--data", metavar="FILE", help="Fit this file in place of the job's.")
+    ] = None,
+    from_store: Annotated[
+        Path | None,
+        typer.Option("--from", metavar="STORE", help="Take starts from a sweep, and keep its loss surface."),
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the fit in the store.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of the table.")] = False,
+) -> None:
+    """Estimate a model's parameters from data, with 95 % intervals. Also runs under mpiexec."""
+    from mpisim.analysis import fitting
+    from mpisim.parallel.ranks import world
+
+    store = store or Path(f"{job.stem}.fit.zarr")
+    result = fitting.fit(job, store, data=data, from_store=from_store, overwrite=overwrite)
+    if world().is_root:
+        summary = _summary(result, store)
+        print(json.dumps(summary, indent=2, allow_nan=False) if as_json else _table(summary))
+
+
+def _summary(result: "xr.Dataset", store: Path) -> dict[str, Any]:
+    names = result.parameter.values.tolist()
+    return {
+        **{key: dict(zip(names, map(_finite, result[key].values), strict=True)) for key in _COLUMNS},
+        "loss": _finite(result.loss),
+        "loss_function": result.attrs["job"]["fit"]["loss"],
+        "aic": _finite(result.aic),
+        "points": result.attrs["points"],
+        "starts": result.sizes["start"],
+        "starts_agreeing": int(result.start_agrees.sum()),
+        "start_date": result.attrs.get("start_date"),
+        "warnings": result.attrs["warnings"],
+        "notes": result.attrs["notes"],
+        "store": str(store),
+    }
+
+
+def _finite(value: Any) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def _table(summary: dict[str, Any]) -> str:
+    rows = [["parameter", *_COLUMNS.values()]]
+    rows += [[name, *(_cell(summary[key][name]) for key in _COLUMNS)] for name in summary["estimate"]]
+    width = max(len(row[0]) for row in rows)
+    lines = [name.ljust(width) + "".join(cell.rjust(15) for cell in cells) for name, *cells in rows]
+    aic = "" if summary["aic"] is None else f", AIC {summary['aic']:.7g}"
+    start = f"; t = 0 is {summary['start_date']}" if summary["start_date"] else ""
+    return "\n".join(
+        [
+            *lines,
+            "",
+            f"{_LOSS_NAMES[summary['loss_function']]} {summary['loss']:.7g}{aic}",
+            f"{summary['points']:,} points{start}",
+            f"{summary['starts_agreeing']} of {summary['starts']} starts reached this optimum",
+            f"stored in {summary['store']}",
+        ]
+    )
+
+
+def _cell(value: float | None) -> str:
+    return "undetermined" if value is None else f"{value:.7g}"
