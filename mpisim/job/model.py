@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 
 from mpisim.errors import InputError, suggest
@@ -53,7 +54,7 @@ class Model:
     def variables(self) -> tuple[str, ...]:
         return self.compartments + self.totals
 
-    @property
+    @cached_property
     def rate_names(self) -> tuple[str, ...]:
         """The names that the rates depend on, other than compartments and definitions: `t` too."""
         changes = [value for intervention in self.interventions for _, value in intervention.changes]
