@@ -7,6 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from mpisim.cli.options import Json
+from mpisim.cli.tables import print_table
+
 if TYPE_CHECKING:
     import xarray as xr
 
@@ -33,7 +36,7 @@ def fit(
         typer.Option("--from", metavar="STORE", help="Take starts from a sweep, and keep its loss surface."),
     ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the fit in the store.")] = False,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of the table.")] = False,
+    as_json: Json = False,
 ) -> None:
     """Estimate a model's parameters from data, with 95 % intervals. Also runs under mpiexec."""
     from mpisim.analysis import fitting
@@ -41,9 +44,12 @@ def fit(
 
     store = store or Path(f"{job.stem}.fit.zarr")
     result = fitting.fit(job, store, data=data, from_store=from_store, overwrite=overwrite)
-    if world().is_root:
-        summary = _summary(result, store)
-        print(json.dumps(summary, indent=2, allow_nan=False) if as_json else _table(summary))
+    if not world().is_root:
+        return
+    if as_json:
+        print(json.dumps(_summary(result, store), indent=2, allow_nan=False))
+    else:
+        _print_report(_summary(result, store))
 
 
 def _summary(result: "xr.Dataset", store: Path) -> dict[str, Any]:
@@ -67,23 +73,15 @@ def _finite(value: Any) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
-def _table(summary: dict[str, Any]) -> str:
-    rows = [["parameter", *_COLUMNS.values()]]
-    rows += [[name, *(_cell(summary[key][name]) for key in _COLUMNS)] for name in summary["estimate"]]
-    width = max(len(row[0]) for row in rows)
-    lines = [name.ljust(width) + "".join(cell.rjust(15) for cell in cells) for name, *cells in rows]
+def _print_report(summary: dict[str, Any]) -> None:
+    rows = [[name, *(_cell(summary[key][name]) for key in _COLUMNS)] for name in summary["estimate"]]
+    print_table(["parameter", *_COLUMNS.values()], rows)
     aic = "" if summary["aic"] is None else f", AIC {summary['aic']:.7g}"
     start = f"; t = 0 is {summary['start_date']}" if summary["start_date"] else ""
-    return "\n".join(
-        [
-            *lines,
-            "",
-            f"{_LOSS_NAMES[summary['loss_function']]} {summary['loss']:.7g}{aic}",
-            f"{summary['points']:,} points{start}",
-            f"{summary['starts_agreeing']} of {summary['starts']} starts reached this optimum",
-            f"stored in {summary['store']}",
-        ]
-    )
+    print(f"\n{_LOSS_NAMES[summary['loss_function']]} {summary['loss']:.7g}{aic}")
+    print(f"{summary['points']:,} points{start}")
+    print(f"{summary['starts_agreeing']} of {summary['starts']} starts reached this optimum")
+    print(f"stored in {summary['store']}")
 
 
 def _cell(value: float | None) -> str:

@@ -29,17 +29,17 @@ def _about_parameter(problem: Problem, inference: Inference, axis: int) -> Itera
     name, place = space.names[axis], inference.best.position[axis]
     bounds = (f"its lower bound, {space.low[axis]:.6g}", f"its upper bound, {space.high[axis]:.6g}")
     if axis == len(problem.objective.names) and place == 1:
-        yield f'{name} is on {bounds[1]}. If that is large, the counts are not overdispersed: use loss = "poisson".'
+        yield f'{name} is on {bounds[1]}. If the counts are not overdispersed, use loss = "poisson".'
     elif np.isinf(inference.errors[axis]) or (below.end, above.end) == (0, 1):
-        yield f"the data cannot determine {name}: far other values fit as well. Fix it, or observe more."
+        yield f"the data cannot determine {name}: other values fit as well. Fix it, or observe more."
     elif place in (0, 1):
-        yield f"{name} is on {bounds[int(place)]}, where its standard error means little. Widen the bounds, or fix it."
+        yield f"{name} is on {bounds[int(place)]}, so its error means little. Widen the bounds, or fix it."
     elif below.gave_up or above.gave_up:
-        yield f"the profile of {name} could not be followed to its end, so its interval is taken to the bound."
+        yield f"the profile of {name} could not be followed, so its interval is taken to the bound."
     elif below.end == 0 or above.end == 1:
-        yield f"the data determine {name} from one side only: its interval reaches {bounds[int(above.end == 1)]}."
+        yield f"the data limit {name} on one side only: it may reach {bounds[int(above.end == 1)]}."
     if np.isfinite(inference.errors[axis]) and (below.has_rival or above.has_rival):
-        yield f"the starts disagree on {name}: separate optima fit about as well, and its interval spans them."
+        yield f"the starts disagree on {name}: its interval spans separate optima that fit about as well."
 
 
 def _about_search(problem: Problem, inference: Inference) -> Iterator[str]:
@@ -48,10 +48,11 @@ def _about_search(problem: Problem, inference: Inference) -> Iterator[str]:
         agree = agreeing(objective, starts, best)
         yield (
             f"the starts disagree on {', '.join(_disputed(problem, inference, agree))}: {agree.sum()} of "
-            f"{len(starts)} reached the best optimum, so a better one may exist. Narrow the bounds, or try another seed."
+            f"{len(starts)} reached the best optimum, so a better one may exist."
+            " Narrow the bounds, or try another seed."
         )
     if not best.converged or not inference.is_settled:
-        yield "the optimiser stopped while the loss was still falling. Narrow the bounds, or free fewer parameters."
+        yield "the optimiser stopped with the loss still falling. Narrow the bounds, or free fewer names."
 
 
 def _disputed(problem: Problem, inference: Inference, agree: np.ndarray) -> list[str]:
@@ -79,6 +80,6 @@ def _about_scatter(problem: Problem, fitted: np.ndarray) -> Iterator[str]:
         pearson = (np.square(objective.loss.observed - mean) / np.maximum(mean, 1)).sum()
         if chdtrc(objective.degrees_of_freedom, pearson) < _UNLIKELY:
             yield (
-                f"the counts vary {pearson / objective.degrees_of_freedom:.3g} times as much as Poisson counts "
-                'would, so the intervals are too narrow. Use loss = "negative_binomial".'
+                f"the counts vary {pearson / objective.degrees_of_freedom:.3g} times as much as Poisson "
+                'counts would, so the intervals are too narrow. Use loss = "negative_binomial".'
             )

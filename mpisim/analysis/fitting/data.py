@@ -110,7 +110,7 @@ def _skipped(
 ) -> Iterator[str]:
     for item, gaps, used in zip(observations, np.isnan(values), counted, strict=True):
         if gaps.any():
-            yield f"skipped {gaps.sum()} of {len(gaps)} values of '{item.column}' as missing, first on line {lines[gaps][0]}"
+            yield f"skipped {gaps.sum()} missing in '{item.column}', the first on line {lines[gaps][0]}"
         for line in lines[~gaps & ~used]:
             yield f"skipped '{item.column}' on line {line}, as it counts from before t = 0"
 

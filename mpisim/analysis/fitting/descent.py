@@ -1,5 +1,6 @@
 """From one start to the optimum nearest to it, by SciPy's trust-region least squares."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,10 @@ class Point:
     # Infinite where the model went wrong.
     misfit: float
     converged: bool = True
+
+
+def lowest(points: Iterable[Point]) -> Point:
+    return min(points, key=lambda point: point.misfit)
 
 
 def descend(

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mpisim.analysis.fitting.descent import FINE, Point, descend
+from mpisim.analysis.fitting.descent import FINE, Point, descend, lowest
 from mpisim.analysis.fitting.noise import Noise
 from mpisim.analysis.fitting.objective import Objective
 from mpisim.analysis.fitting.problem import Problem
@@ -27,7 +27,7 @@ class Inference:
 
     def lowest_profiled(self) -> Point:
         points = (point for sides in self.profiles for side in sides for point in side.points)
-        return min([self.best, *points], key=lambda point: point.misfit)
+        return lowest([self.best, *points])
 
     @property
     def is_settled(self) -> bool:
@@ -49,17 +49,18 @@ def infer(problem: Problem, ranks: Ranks) -> Inference:
 
 def _around(rough: Point, objective: Objective, found: Search, ranks: Ranks) -> Inference:
     fine = descend(objective, rough.position, FINE)
-    best = _onto_bounds(objective, min(fine, rough, key=lambda point: point.misfit))
+    best = _onto_bounds(objective, lowest([fine, rough]))
     noise = Noise.at(objective, best.misfit)
     errors = standard_errors(objective, best.position, noise)
-    ends = [start.end for start in found.starts]
-    return Inference(found, best, noise, errors, profiles(objective, best, noise, errors, ends, ranks))
+    return Inference(
+        found, best, noise, errors, profiles(objective, best, noise, errors, found.optima, ranks)
+    )
 
 
 def _onto_bounds(objective: Objective, best: Point) -> Point:
     """Put on its bound each parameter that is pressing against one: SciPy only ever approaches it."""
     held: tuple[int, ...] = ()
-    for axis in np.flatnonzero(np.minimum(best.position, 1 - best.position) < _NEAR_BOUND):
+    for axis in np.flatnonzero(np.minimum(best.position, 1 - best.position) < _NEAR_BOUND).tolist():
         moved = best.position.copy()
         moved[axis] = np.rint(moved[axis])
         on_bound = descend(objective, moved, FINE, (*held, axis))

@@ -100,7 +100,7 @@ def _free_ranges(job: OdeJob, fit: FitTable, model: Model) -> dict[str, FreeRang
         last[DISPERSION] = ranges.pop(DISPERSION, validated(FreeRange, list(DISPERSION_BOUNDS)))
     if not 0 < len(ranges) <= MAX_FREE:
         raise InputError(
-            f"fit.free: names {len(ranges)} of the model's parameters. Give 1 to {MAX_FREE}, as in beta = [0.01, 5]."
+            f"fit.free: names {len(ranges)} parameters. Give 1 to {MAX_FREE}, as in beta = [0.01, 5]."
         )
     for name, ends in (ranges | last).items():
         check_parameter("fit.free", name, np.array([ends.start, ends.to]), allowed)

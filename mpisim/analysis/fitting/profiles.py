@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from mpisim.analysis.fitting.descent import Point, descend
+from mpisim.analysis.fitting.descent import FINE, Point, descend
 from mpisim.analysis.fitting.noise import Noise
 from mpisim.analysis.fitting.objective import Objective
 from mpisim.analysis.fitting.sharing import shared_map
@@ -16,7 +16,9 @@ _STRIDE, _LONGEST_STRIDE = 0.6, 1.5
 # As shares of the bounds.
 _FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 0.01, 0.1, 1e-14
 _MOST_STEPS = 80
-_TOLERANCE = 1e-6
+_MOST_RIVALS = 16
+# The fall in misfit at which a descent stops, as a share of that at one standard error.
+_TOLERANCE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -36,10 +38,20 @@ def profiles(
 ) -> list[tuple[Side, Side]]:
     """Return each parameter's lower and upper side. `ends` are other local optima. Collective."""
     steps = np.clip(_STRIDE * errors / objective.space.slopes(best.position), _SHORTEST_STEP, _FIRST_STEP)
-    plausible = [end for end in ends if end.misfit < noise.threshold]
+    rivals = _rivals(best, ends, noise, steps)
     walks = [_Walk(objective, noise, axis, way, step) for axis, step in enumerate(steps) for way in (-1, 1)]
-    sides = shared_map(ranks, lambda walk: walk.side(best, plausible), walks)
+    sides = shared_map(ranks, lambda walk: walk.side(best, rivals), walks)
     return list(zip(sides[::2], sides[1::2], strict=True))
+
+
+def _rivals(best: Point, ends: list[Point], noise: Noise, steps: np.ndarray) -> list[Point]:
+    """Return the other optima under the threshold, each once."""
+    distinct = [best]
+    for end in sorted(ends, key=lambda end: end.misfit):
+        is_new = all((np.abs(end.position - known.position) > steps).any() for known in distinct)
+        if is_new and end.misfit < noise.threshold:
+            distinct.append(end)
+    return distinct[1 : 1 + _MOST_RIVALS]
 
 
 @dataclass(frozen=True)
@@ -54,13 +66,29 @@ class _Walk:
     def bound(self) -> float:
         return float(self.way > 0)
 
-    def side(self, best: Point, plausible: list[Point]) -> Side:
-        near = self._outwards(best)
-        outermost = max([best, *plausible], key=lambda point: self.way * self._place(point))
-        if self.way * (self._place(outermost) - near.end) <= 0:
-            return near
-        far = self._outwards(outermost)
-        return Side([*near.points, outermost, *far.points], far.end, has_rival=True, gave_up=far.gave_up)
+    @property
+    def tolerance(self) -> float:
+        return max(_TOLERANCE * self.noise.variance / self.noise.threshold, FINE)
+
+    def side(self, best: Point, rivals: list[Point]) -> Side:
+        side = self._outwards(best)
+        for rival in rivals:
+            if side.end != self.bound:
+                side = self._widened(side, rival)
+        return side
+
+    def _widened(self, side: Side, rival: Point) -> Side:
+        """Go on along the valley of another optimum, if that stays under the threshold for longer."""
+        is_apart = self._is_beyond(rival, side.end)
+        origin = rival if is_apart else self._held_at(side.end, [rival])
+        if origin.misfit > self.noise.threshold - self.noise.negligible:
+            return side
+        far = self._outwards(origin)
+        near = [point for point in side.points if self.way * (self._place(point) - self._place(origin)) < 0]
+        return Side([*near, origin, *far.points], far.end, side.has_rival or is_apart, far.gave_up)
+
+    def _is_beyond(self, point: Point, place: float) -> bool:
+        return self.way * (self._place(point) - place) > 0
 
     def _place(self, point: Point) -> float:
         return point.position[self.axis]
@@ -91,7 +119,7 @@ class _Walk:
         along = last + (last - first) * ((place - last[self.axis]) / run if run else 0.0)
         for guess in (np.clip(along, 0, 1), last.copy()):
             guess[self.axis] = place
-            point = descend(self.objective, guess, _TOLERANCE / len(self.objective.points), held=(self.axis,))
+            point = descend(self.objective, guess, self.tolerance, held=(self.axis,))
             if point.misfit < np.inf:
                 break
         return point

@@ -24,7 +24,8 @@ class Screen:
     positions: np.ndarray
 
     def best_apart(self, count: int) -> np.ndarray:
-        chosen, is_open = [], np.ones(len(self.shares), bool)
+        chosen: list[np.intp] = []
+        is_open = np.ones(len(self.shares), bool)
         while len(chosen) < count and is_open.any():
             chosen.append(is_open.argmax())
             is_open &= np.abs(self.shares - self.shares[chosen[-1]]).max(axis=1) > _LEAST_DISTANCE

@@ -1,11 +1,12 @@
 """The global search: screen the bounds, then descend from the most promising points."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NoReturn
 
 import numpy as np
 
 from mpisim.analysis.fitting.descent import Point, descend
+from mpisim.analysis.fitting.hopping import hop_downhill
 from mpisim.analysis.fitting.noise import Noise
 from mpisim.analysis.fitting.objective import Objective
 from mpisim.analysis.fitting.problem import Problem
@@ -35,6 +36,8 @@ class Search:
     """`starts` has the best first. `surface` is the misfit of each case of the problem's sweep."""
 
     starts: list[Start]
+    # The starts' ends, and any other local optimum that was met.
+    optima: list[Point]
     surface: np.ndarray | None
 
 
@@ -46,14 +49,15 @@ def search(problem: Problem, ranks: Ranks) -> Search:
     if problem.sweep:
         surface = misfits_of(objective, problem.sweep.values, ranks)
         candidates += _from_sweep(objective, problem.sweep.values, surface)
-    starts = _descents(objective, candidates, ranks)
+    starts, optima = _descents(objective, candidates, ranks)
     if not starts or not mostly_agree(objective, starts, starts[0].end):
         more = [("screen", position) for position in _screened(problem, ranks, _SECOND_EFFORT)]
-        starts = sorted(starts + _descents(objective, more, ranks), key=lambda start: start.end.misfit)
+        more_starts, more_optima = _descents(objective, more, ranks)
+        starts, optima = _best_first(starts + more_starts), optima + more_optima
     if not starts:
         _refuse_bounds(problem)
     _check_case(problem, starts[0].end.position)
-    return Search(starts, surface)
+    return Search(starts, optima, surface)
 
 
 def agreeing(objective: Objective, starts: list[Start], best: Point) -> np.ndarray:
@@ -92,9 +96,18 @@ def _from_sweep(
     return [("sweep", position) for position in space.position(best)]
 
 
-def _descents(objective: Objective, candidates: list[tuple[str, np.ndarray]], ranks: Ranks) -> list[Start]:
-    """Return the starts that gave numbers, best first."""
-    starts = shared_map(ranks, lambda item: Start(*item, descend(objective, item[1])), candidates)
+def _descents(
+    objective: Objective, candidates: list[tuple[str, np.ndarray]], ranks: Ranks
+) -> tuple[list[Start], list[Point]]:
+    starts = _best_first(
+        shared_map(ranks, lambda item: Start(*item, descend(objective, item[1])), candidates)
+    )
+    ends, optima = hop_downhill(objective, [start.end for start in starts], ranks)
+    return _best_first([replace(start, end=end) for start, end in zip(starts, ends, strict=True)]), optima
+
+
+def _best_first(starts: list[Start]) -> list[Start]:
+    """Return the starts that gave numbers, in order of misfit."""
     return [starts[index] for index in best_first(np.array([start.end.misfit for start in starts]))]
 
 

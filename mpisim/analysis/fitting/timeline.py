@@ -77,9 +77,7 @@ def _window(stamps: np.ndarray, fit: FitTable) -> np.ndarray:
         inside &= stamps < last + _DAY if whole_day else stamps <= last
     if not inside.any():
         ends = _iso(stamps[[0, -1]]) if _are_dates(stamps) else [show(end) for end in stamps[[0, -1]]]
-        raise InputError(
-            f"fit: 'first' and 'last' leave no row. The data run from {ends[0]} to {ends[1]}: widen the window."
-        )
+        raise InputError(f"fit: 'first' and 'last' leave no row of {ends[0]} to {ends[1]}. Widen the window.")
     return inside
 
 
