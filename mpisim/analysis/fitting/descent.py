@@ -83,3 +83,6 @@ class _Local:
         self.residuals = np.append(residuals, np.sqrt(loss.least_misfit(dispersion)))
         self.jacobian = np.zeros((len(self.residuals), len(self.axes)))
         self.jacobian[:-1] = derivatives * loss.slopes(mean, residuals, dispersion)[:, None]
+        if not np.isfinite(self.jacobian).all():
+            # SciPy steps back from a bad residual, but not from a bad Jacobian.
+            self.residuals[:] = np.nan

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from mpisim.analysis.fitting.data import Data, read_data
 from mpisim.analysis.fitting.dispersion import DISPERSION, DISPERSION_BOUNDS
 from mpisim.analysis.fitting.losses import LOSSES
+from mpisim.analysis.fitting.model_checks import check_fixed_parts
 from mpisim.analysis.fitting.objective import Objective
 from mpisim.analysis.fitting.observations import counted_flows, parse_observations
 from mpisim.analysis.fitting.prediction import Predictor
@@ -35,8 +35,8 @@ _TOLERANCE = 1e-10
 @dataclass(frozen=True)
 class Problem:
     source: Source
-    # In the TOML's shape, with every default filled in.
-    job: dict[str, Any]
+    # With every default filled in.
+    job: OdeJob
     data: Data
     objective: Objective
     sweep: Sweep | None
@@ -50,7 +50,7 @@ def read_problem(given: JobLike, data_file: Path | None, from_store: Path | None
         problem = _build_problem(source, data_file)
     if from_store is None:
         return problem
-    sweep = read_sweep(from_store, problem.objective.names, problem.job["parameters"])
+    sweep = read_sweep(from_store, problem.objective.names, problem.job.parameters)
     source.inputs["--from"] = sweep.values
     return replace(problem, sweep=sweep)
 
@@ -60,6 +60,7 @@ def _build_problem(source: Source, data_file: Path | None) -> Problem:
     model = build_model(job)
     ranges = _free_ranges(job, fit, model)
     fixed = _fixed_values(job, fit, source, model)
+    check_fixed_parts(job, model, fixed, fit.free)
     observations = parse_observations(fit.observe, model, [*fixed, *fit.free])
     path = data_file or source.folder / str(fit.data)
     data = read_data(path, fit, observations, model.compartments, needs_initial=not job.initial)
@@ -74,7 +75,7 @@ def _build_problem(source: Source, data_file: Path | None) -> Problem:
     predictor = Predictor(model, build_solver(table, end, {}), fixed, data.observations, times, since)
     loss = LOSSES[fit.loss](data.values[data.counted])
     objective = Objective(predictor, Space.of(ranges), loss, np.flatnonzero(data.counted))
-    return Problem(source, job.model_copy(update={"solver": table}).as_dict(), data, objective, None, origin)
+    return Problem(source, job.model_copy(update={"solver": table}), data, objective, None, origin)
 
 
 def _fit_job(source: Source, data_file: Path | None) -> tuple[OdeJob, FitTable]:

@@ -43,7 +43,13 @@ def _attributes(problem: Problem, warnings: list[str]) -> dict[str, Any]:
     dated = {"start_date": data.timeline.start_date} if data.timeline.start_date else {}
     inputs, points = problem.source.input_digests(), len(problem.objective.points)
     return root_attributes(
-        "fit", problem.job, inputs=inputs, points=points, notes=data.notes, warnings=warnings, **dated
+        "fit",
+        problem.job.as_dict(),
+        inputs=inputs,
+        points=points,
+        notes=data.notes,
+        warnings=warnings,
+        **dated,
     )
 
 
@@ -79,7 +85,7 @@ def _points(problem: Problem, inference: Inference, fitted: np.ndarray) -> Varia
 
 def _curve(problem: Problem, best: dict[str, np.ndarray]) -> Variables:
     timeline, origin = problem.data.timeline, problem.origin
-    end = max(timeline.times[-1], problem.job.get("time", {}).get("end", 0))
+    end = max(timeline.times[-1], problem.job.time.end if problem.job.time else 0)
     times = np.linspace(origin, end, _CURVE_POINTS)
     # Counting over the rows' own intervals makes the curve pass through the fitted values.
     since = times - np.interp(times, timeline.times, timeline.times - timeline.since)

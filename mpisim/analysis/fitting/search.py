@@ -7,16 +7,13 @@ import numpy as np
 
 from mpisim.analysis.fitting.descent import Point, descend
 from mpisim.analysis.fitting.hopping import hop_downhill
+from mpisim.analysis.fitting.model_checks import check_case
 from mpisim.analysis.fitting.noise import Noise
 from mpisim.analysis.fitting.objective import Objective
 from mpisim.analysis.fitting.problem import Problem
 from mpisim.analysis.fitting.screening import best_first, misfits_of, screen
 from mpisim.analysis.fitting.sharing import shared_map
 from mpisim.errors import InputError
-from mpisim.job.cases import Cases
-from mpisim.job.fields import validated
-from mpisim.job.ode_study import check_values
-from mpisim.job.schema import OdeJob
 from mpisim.parallel.ranks import Ranks
 
 _STARTS_FROM_SWEEP = 8
@@ -73,13 +70,13 @@ def mostly_agree(objective: Objective, starts: list[Start], best: Point) -> bool
 def _screened(problem: Problem, ranks: Ranks, effort: int) -> np.ndarray:
     free = len(problem.objective.names)
     points, starts = 256 * 2 ** min(free, 6), min(max(4 * free, 8), 32)
-    seed = problem.job["seed"] + effort - 1
+    seed = problem.job.seed + effort - 1
     return screen(problem.objective, effort * points, seed, ranks).best_apart(effort * starts)
 
 
 def _from_job(problem: Problem, screened: np.ndarray) -> list[tuple[str, np.ndarray]]:
     """Return the start under [parameters]. The best screened point fills in what it leaves out."""
-    space, given = problem.objective.space, problem.job["parameters"]
+    space, given = problem.objective.space, problem.job.parameters
     if given.keys().isdisjoint(space.names):
         return []
     filling = space.values(screened[0] if len(screened) else _centre(problem))
@@ -118,8 +115,7 @@ def _centre(problem: Problem) -> np.ndarray:
 def _check_case(problem: Problem, position: np.ndarray) -> None:
     predictor = problem.objective.predictor
     free = {name: float(column[0]) for name, column in problem.objective.named(position[None]).items()}
-    case = Cases({**predictor.fixed, **free}, {}, None, {}, None)
-    check_values(validated(OdeJob, problem.job), predictor.model, case)
+    check_case(problem.job, predictor.model, {**predictor.fixed, **free})
 
 
 def _refuse_bounds(problem: Problem) -> NoReturn:

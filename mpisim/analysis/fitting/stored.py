@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import xarray as xr
 
 from mpisim.analysis.fitting.problem import Problem
 from mpisim.errors import InputError
+from mpisim.store.arrays import chunk_file
 from mpisim.store.datasets import open_group, write_dataset
 from mpisim.store.root import is_vacant, read_root
 from mpisim.store.stored_job import _differences
@@ -49,20 +51,17 @@ def _check_writable(path: Path) -> None:
 
 
 def _differences_from(attributes: Mapping[str, Any], problem: Problem) -> list[str]:
-    stored, digests = attributes["job"], problem.source.input_digests()
+    stored, given, digests = attributes["job"], problem.job.as_dict(), problem.source.input_digests()
     # The data count by their values, not by their file's name.
-    fits = ({**job["fit"], "data": None} for job in (stored, problem.job))
-    in_fit = [f"fit.{difference}" for difference in _differences(next(fits), next(fits), "")]
+    in_fit = _differences(stored["fit"] | {"data": None}, given["fit"] | {"data": None}, "")
     changed = [text for key, text in _INPUTS.items() if attributes["inputs"].get(key) != digests.get(key)]
-    return [*_differences(stored, problem.job, ""), *in_fit] or changed
+    return [*_differences(stored, given, ""), *(f"fit.{text}" for text in in_fit)] or changed
 
 
 def _loaded(path: Path) -> xr.Dataset:
-    try:
-        with open_group(path) as stored:
-            result = stored.load()
-    except (ValueError, OSError, RuntimeError):
-        result = None
-    if result is None or result.estimate.isnull().any() or result.loss.isnull():
-        raise InputError(f"{path}: is damaged. Fit again with --overwrite.")
-    return result
+    with suppress(ValueError, OSError, RuntimeError), open_group(path) as stored:
+        # A missing chunk would read as NaN.
+        files = (chunk_file(str(name), (0,) * array.ndim) for name, array in stored.variables.items())
+        if all((path / file).exists() for file in files):
+            return stored.load()
+    raise InputError(f"{path}: is damaged. Fit again with --overwrite.")
