@@ -78,6 +78,7 @@ def build_advance(system: System, stepper: ModuleType) -> Callable[..., Events]:
     load_state, load_inputs = loader(system.variables, system.width), loader(system.inputs, system.width)
     load_row, real, double = loader(1, system.width), caster(system.real), caster(np.float64)
     attempt, record, watch_small = stepper.build(system), build_record(system), _build_watch(system)
+    slopes = system.slopes
     exponent, can_hand_over = -0.5 / stepper.ORDER, not stepper.IS_STIFF
     eps, floor = float(np.finfo(system.real).eps), _UNDERFLOW[system.real.__name__][0]
 
@@ -114,11 +115,14 @@ def build_advance(system: System, stepper: ModuleType) -> Callable[..., Events]:
         next_step = h * minimum(maximum(factor, _LEAST_FACTOR), _MOST_FACTOR)
         attempts = load_row(control.attempts) + 1.0
 
-        new, regrown, lost = watch_small(control, y, step, accepted, settings)
-        new = where(accepted, new, y)
+        sinks, regrown, lost = watch_small(control, y, step, accepted, settings)
+        new, slope = where(accepted, step.y, y), where(accepted, step.slope, slope)
+        if lane_bits(any_row(sinks)):
+            new = where(sinks, floor, new)
+            slope = where(any_row(sinks), slopes(real(after), new, load_inputs(roster.inputs)), slope)
         record(roster, new, real(after))
         store(roster.state, new)
-        store(control.slope, where(accepted, step.slope, slope))
+        store(control.slope, slope)
         store(control.time, where(accepted, after, t))
         store(control.step, next_step)
         store(control.attempts, attempts)
@@ -144,25 +148,25 @@ def build_advance(system: System, stepper: ModuleType) -> Callable[..., Events]:
     return advance
 
 
-def _build_watch(system: System) -> Callable[..., tuple[Lanes, Mask, Mask]]:
+def _build_watch(system: System) -> Callable[..., tuple[Mask, Mask, Mask]]:
     load_state = loader(system.variables, system.width)
     floor, band_low, band_high = _UNDERFLOW[system.real.__name__]
 
     @inline
     def watch_small(
         control: Control, y: Lanes, step: Attempt, accepted: Mask, settings: Settings
-    ) -> tuple[Lanes, Mask, Mask]:
-        """Return the new state held above the floor, the lanes that regrew, and those that are lost."""
+    ) -> tuple[Mask, Mask, Mask]:
+        """Return the variables that sink below the floor, the lanes that regrew, and those that are lost."""
         size, low = abs(step.y), load_state(control.loose_low)
-        grows, sinks = size > abs(y), (size < floor) & (y >= floor)
+        grows, sinks = size > abs(y), accepted & (size < floor) & (y >= floor)
         loose = ~grows & (abs(step.error) > settings.rtol * abs(y)) & (size < low)
-        low = where(accepted & sinks, 0.0, where(accepted & loose, size, low))
+        low = where(sinks, 0.0, where(accepted & loose, size, low))
         store(control.loose_low, low)
         regrown = any_row(size > maximum(_REGROWTH * low, settings.atol)) & (
             largest(size) * settings.atol > 0.0
         )
         lost = any_row(grows & (low == 0.0) & (size > band_low) & (size < band_high))
-        return where(sinks, floor, step.y), accepted & regrown, accepted & lost
+        return sinks, accepted & regrown, accepted & lost
 
     return watch_small
 

@@ -34,7 +34,8 @@ def build(system: System) -> Callable[..., tuple[Lanes, Lanes]]:
             iterations = where(unsettled, iterations + 1.0, iterations)
             residual = fma(h, f(after, guess, p), y - guess)
             measure = residual if newton.newton_stops_on_residual else update
-            unsettled = unsettled & ~(total(abs(measure)) <= newton.newton_tol * largest(abs(guess)))
+            allowed = newton.newton_tol * largest(abs(guess))
+            unsettled = unsettled & ~((total(abs(measure)) <= allowed) & (allowed < np.inf))
             if not lane_bits(unsettled):
                 break
         return where(unsettled, np.nan, guess), where(unsettled, np.inf, iterations)
