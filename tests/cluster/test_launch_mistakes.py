@@ -1,0 +1,55 @@
+import os
+
+import pytest
+
+from commands import cli, write_job
+from sample_jobs import sir
+
+EULER = sir(solver={"method": "euler", "dt": 1})
+
+
+def with_variables(**variables):
+    return {"env": os.environ | {name: str(value) for name, value in variables.items()}}
+
+
+def test_processes_that_each_believe_they_are_alone_are_refused(here):
+    job = write_job("job.toml", sir())
+    first, second = (
+        cli("run", job, code=2, **with_variables(SLURM_STEP_NUM_TASKS=2, SLURM_PROCID=rank)).stderr
+        for rank in (0, 1)
+    )
+    assert "does not match the MPI library" in first and "srun --mpi=" in first
+    assert "mpisim" not in second
+    assert not (here / "job.zarr").exists()
+
+
+def test_a_batch_shell_is_no_launcher(here):
+    assert "Ran 1 case" in cli("run", write_job("job.toml", sir()), **with_variables(SLURM_NTASKS=8)).stdout
+
+
+def test_with_no_mpi_library_one_process_works_and_several_are_refused(here):
+    job, no_library = write_job("job.toml", sir()), {"MPI4PY_LIBMPI": here / "absent.so"}
+    assert "pip install mpich" in cli("info", **with_variables(**no_library)).stdout
+    assert "no MPI library" in cli("run", job, code=2, **with_variables(PMI_SIZE=2, **no_library)).stderr
+    assert "Ran 1 case" in cli("run", job, **with_variables(**no_library)).stdout
+
+
+def test_a_cold_cache_compiles_once_and_a_damaged_one_does_no_harm(here):
+    job = write_job(
+        "job.toml", EULER | {"sweep": {"dt": [0.01, 0.02, 0.04, 0.05], "beta": list(range(1, 500))}}
+    )
+    cache = with_variables(MPISIM_CACHE_DIR=here / "cache", NUMBA_DEBUG_CACHE=1)
+    first = cli("run", job, ranks=3, **cache).stdout
+    assert first.count("data saved") == 1
+    assert "data saved" not in cli("run", job, "--overwrite", **cache).stdout
+    for pattern in ("*.nbc", "*.nbi", "*.py"):
+        for path in (here / "cache").rglob(pattern):
+            path.write_bytes(path.read_bytes()[:-40] + bytes(40))
+        assert cli("run", job, "--overwrite", **cache).stdout.splitlines()[-4:] == first.splitlines()[-4:]
+
+
+@pytest.mark.parametrize("variable", ["HOME", "MPISIM_CACHE_DIR"])
+def test_a_home_that_cannot_be_written(here, variable):
+    job = write_job("job.toml", EULER)
+    variables = {"XDG_CACHE_HOME": "", "MPISIM_CACHE_DIR": "", "TMPDIR": here, variable: here / job / "home"}
+    assert "Ran 1 case" in cli("run", job, **with_variables(**variables)).stdout
