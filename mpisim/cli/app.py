@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from mpisim.cli import course, example, info, run, status, submit
+from mpisim.cli import analysis, course, example, export, fit, info, run, status, submit
 from mpisim.version import __version__
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -32,6 +32,12 @@ for command in (
     run.run,
     status.status,
     submit.submit,
+    fit.fit,
+    analysis.convergence,
+    analysis.sensitivity,
+    analysis.plot,
+    analysis.animate,
+    export.export,
     course.convert,
     example.example,
     info.info,

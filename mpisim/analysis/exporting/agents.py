@@ -1,0 +1,40 @@
+"""A CSV of the agents for each saved step."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from mpisim.analysis.exporting.course import check_file_count
+from mpisim.analysis.exporting.tidy import write_csv
+from mpisim.analysis.output import whole_files
+from mpisim.analysis.selection import shown
+from mpisim.analysis.snapshots import Snapshots, saved_steps, snapshots_of
+from mpisim.analysis.view import View
+from mpisim.job.agent_study import AgentStudy
+from mpisim.job.status import Status
+from mpisim.store.snapshots import MAX_BLOCK
+
+
+def write_snapshots(view: View, folder: Path) -> list[Path]:
+    steps = view.chosen.get("step", saved_steps(view))
+    check_file_count(view, view.count * len(steps))
+    view.warn_of_gaps("Pending cases get no files.")
+    digits, names = len(str(saved_steps(view)[-1])), []
+    with whole_files(folder) as drafts:
+        for case in (case for case in view.pieces(1) if case.status.item() != Status.PENDING):
+            snapshots = snapshots_of(case)
+            prefix = "".join(f"{name}_{shown(case.coordinate(name)[0])}_" for name in case.sizes)
+            for step in steps:
+                names.append(f"{prefix}step_{step:0{digits}}.csv")
+                write_csv(drafts / names[-1], _tables(snapshots, step))
+    return [folder / name for name in names]
+
+
+def _tables(snapshots: Snapshots, step: int) -> Iterator[pd.DataFrame]:
+    for first in range(0, snapshots.agents, MAX_BLOCK):
+        agents = snapshots.read(step, range(first, min(first + MAX_BLOCK, snapshots.agents)))
+        position = dict(zip("xyz", agents.position.T, strict=False))
+        state = np.array(AgentStudy.compartments, object)[agents.state]
+        yield pd.DataFrame({"id": agents.ids, **position, "state": state})

@@ -1,0 +1,1 @@
+"""Figures, drawn with no pyplot state and no display."""

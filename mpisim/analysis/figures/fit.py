@@ -1,0 +1,79 @@
+"""A fit: data and fitted curves, residuals, and each parameter's profile."""
+
+import math
+import textwrap
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mpisim.analysis.figures import style
+
+_PROFILES_IN_A_ROW = 3
+_LOSS_LABELS = {"squares": "sum of squares", "log_squares": "sum of squared log ratios"}
+_RESIDUAL_LABELS = {"squares": "residual", "log_squares": "log residual"}
+
+
+def draw_fit(fit: xr.Dataset) -> Figure:
+    series, parameters = fit.series.values.tolist(), fit.parameter.values.tolist()
+    rows = len(series), math.ceil(len(parameters) / _PROFILES_IN_A_ROW)
+    figure = Figure(figsize=(9.6, 2.9 * sum(rows)), dpi=150, layout="constrained")
+    above, below = figure.subfigures(2, squeeze=False, height_ratios=rows).flat
+    observed = fit.attrs["job"]["fit"].get("observe", {})
+    colours = style.colours_of([observed.get(name, name) for name in series])
+    for name, (left, right) in zip(series, above.subplots(len(series), 2, squeeze=False), strict=True):
+        colour = colours[observed.get(name, name)]
+        _draw_series(style.tidy(left), fit.sel(series=name), colour)
+        _draw_residuals(style.tidy(right), fit.sel(series=name), colour)
+    for number, name in enumerate(parameters):
+        axes = below.add_subplot(rows[1], min(len(parameters), _PROFILES_IN_A_ROW), number + 1)
+        _draw_profile(style.tidy(axes), fit.sel(parameter=name))
+    style.footnote(figure, [textwrap.fill(warning, 160) for warning in fit.attrs["warnings"]])
+    return figure
+
+
+def _time_label(fit: xr.Dataset) -> str:
+    return f"time (days since {fit.attrs['start_date']})" if "start_date" in fit.attrs else style.TIME
+
+
+def _dot_size(series: xr.Dataset) -> float:
+    return 4.5 if series.sizes["time"] <= 60 else 2.5
+
+
+def _draw_series(axes: Axes, series: xr.Dataset, colour: str) -> None:
+    axes.plot(
+        series.time, series.data_vars["data"], "o", color="black", markersize=_dot_size(series), label="data"
+    )
+    axes.plot(series.curve_time, series.curve, color=colour, linewidth=2, label="fit")
+    axes.set(xlabel=_time_label(series), ylabel=style.PEOPLE)
+    style.title(axes, str(series.series.values))
+    style.legend(axes)
+
+
+def _draw_residuals(axes: Axes, series: xr.Dataset, colour: str) -> None:
+    axes.axhline(0, color=style.GREY, linewidth=0.8)
+    axes.plot(series.time, series.residual, "o", color=colour, markersize=_dot_size(series))
+    label = _RESIDUAL_LABELS.get(series.attrs["job"]["fit"]["loss"], "deviance residual")
+    axes.set(xlabel=_time_label(series), ylabel=label)
+    style.title(axes, f"{series.series.values}: residuals")
+
+
+def _draw_profile(axes: Axes, parameter: xr.Dataset) -> None:
+    name, loss = str(parameter.parameter.values), parameter.attrs["job"]["fit"]["loss"]
+    estimate, lower, upper = (float(parameter[key]) for key in ("estimate", "lower", "upper"))
+    least, threshold = float(parameter.loss), float(parameter.profile_threshold)
+    axes.plot(
+        parameter.profile_value, parameter.profile_loss, ".-", color="black", linewidth=1.2, markersize=4
+    )
+    axes.plot(estimate, least, "o", color="black")
+    if np.isfinite(threshold):
+        axes.axhline(threshold, color=style.GREY, linestyle="--", linewidth=1, label="95 % threshold")
+        style.legend(axes, loc="upper center")
+    has_interval = np.isfinite([lower, upper]).all()
+    if has_interval:
+        axes.axvspan(lower, upper, color=style.GREY, alpha=0.12, linewidth=0)
+    axes.set(xlabel=name, ylabel=_LOSS_LABELS.get(loss, "negative log-likelihood"))
+    axes.locator_params(nbins=5)
+    interval = f"{lower:.4g} to {upper:.4g}" if has_interval else "interval not determined"
+    style.title(axes, f"{name} = {estimate:.4g} ({interval})")

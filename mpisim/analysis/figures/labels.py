@@ -1,0 +1,42 @@
+"""What a figure calls things, with their units."""
+
+from mpisim.analysis.selection import describe_values
+from mpisim.analysis.view import REPEATS, View
+from mpisim.job.agent_study import AgentStudy
+
+_RATES = dict.fromkeys(("beta", "gamma", "sigma", "mu", "alpha", "delta"), "per day")
+_AGENT_UNITS = {
+    **dict.fromkeys(("pub_every", "pub_stay"), "steps"),
+    **dict.fromkeys(("birth_rate", "death_rate"), "per step"),
+    "distancing": "share of agents",
+}
+
+
+def parameter_label(view: View, name: str) -> str:
+    """The units of an own model's parameters are not known."""
+    if isinstance(view.study, AgentStudy):
+        units = _AGENT_UNITS
+    else:
+        units = {"dt": "days"} | (_RATES if view.study.job.model.name else {})
+    return f"{name} ({units[name]})" if name in units else name
+
+
+def count_label(view: View) -> str:
+    return "agents" if isinstance(view.study, AgentStudy) else "people"
+
+
+def summary_label(view: View, summary: str, compartment: str) -> str:
+    if summary == "peak_time":
+        return f"time of peak {compartment} (days)"
+    return f"{summary} {compartment} ({count_label(view)})"
+
+
+def repeats_label(view: View) -> str:
+    kinds = [name for name in REPEATS if view.sizes.get(name, 1) > 1]
+    return f"{view.repeats:,} {kinds[0] if len(kinds) == 1 else 'case'}s"
+
+
+def held_values(view: View) -> str:
+    """Return the values of the dimensions that have been narrowed to one."""
+    held = [name for name, size in view.sizes.items() if size == 1]
+    return describe_values({name: view.coordinate(name)[0] for name in held})

@@ -1,0 +1,95 @@
+"""`--sel NAME=VALUE`: from names and values, typed or given in Python, to a narrower view."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mpisim.analysis.view import REPEATS, View
+from mpisim.errors import InputError, suggest
+
+# A value or a list of values for each name. Text is read as the kind of value that the name has.
+Selection = Mapping[str, Any] | None
+
+
+def select(view: View, sel: Selection, **others: Any) -> View:
+    """Narrow the cases. `others` lists the values of what else can be selected: see `View.chosen`."""
+    others = {name: values for name, values in others.items() if len(values) and name not in view.picks}
+    for name, given in (sel or {}).items():
+        if name in view.picks:
+            values = view.picks[name] if name in REPEATS else view.coordinate(name)
+            view = view.narrowed(name, positions_of(name, given, values))
+        elif name in others:
+            chosen = [others[name][position] for position in positions_of(name, given, others[name])]
+            view = replace(view, chosen={**view.chosen, name: chosen})
+        else:
+            raise InputError(f"--sel {name}: {_why_not(view, name)} {suggest(name, [*view.picks, *others])}")
+    return view
+
+
+def positions_of(name: str, given: Any, values: Any) -> np.ndarray:
+    wanted = list(given) if isinstance(given, list | tuple | range) or np.ndim(given) else [given]
+    if not wanted:
+        raise InputError(f"--sel {name}: no value is given. Give one or more.")
+    return np.unique([_position(name, value, values) for value in wanted])
+
+
+def shown(value: Any) -> str:
+    """Return a value as it is typed."""
+    if isinstance(value, bool | np.bool_):
+        return str(value).lower()
+    return value if isinstance(value, str) else f"{value:.15g}"
+
+
+def describe_values(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name} = {shown(value)}" for name, value in values.items())
+
+
+def _why_not(view: View, name: str) -> str:
+    if name in view.study.cases.sampled:
+        return f"'{name}' is sampled, so its cases are selected by their number along 'sample'."
+    if name in view.study.cases.fixed:
+        return f"'{name}' is not swept: it is {shown(view.study.cases.fixed[name])} in every case."
+    if name == "step":
+        return "only a store with snapshots has steps to select (output.snapshot_every)."
+    return f"'{name}' cannot be selected here."
+
+
+def _position(name: str, given: Any, values: Any) -> int:
+    if isinstance(values[0], str | bool | np.bool_):
+        text = given if isinstance(given, str) else str(given).lower()
+        return _position_of_word(name, text.strip("\"'"), [shown(value) for value in values])
+    number = _number(name, given)
+    nearest = _nearest(number, values)
+    # Room for a value that was printed to 15 digits.
+    if not math.isclose(number, values[nearest], rel_tol=1e-12):
+        raise InputError(
+            f"--sel {name}={given}: there is no such value. The nearest is {shown(values[nearest])}."
+        )
+    return nearest
+
+
+def _position_of_word(name: str, word: str, words: Sequence[str]) -> int:
+    if word not in words:
+        raise InputError(f"--sel {name}={word}: there is no such value. {suggest(word, words)}")
+    return words.index(word)
+
+
+def _number(name: str, given: Any) -> float:
+    try:
+        number = float(given)
+    except (TypeError, ValueError):
+        number = math.nan
+    if not math.isfinite(number):
+        raise InputError(
+            f"--sel {name}={given}: '{given}' is no finite number. Give one of the values of {name}."
+        )
+    return number
+
+
+def _nearest(number: float, values: Any) -> int:
+    if isinstance(values, range):
+        return min(max(round((number - values.start) / values.step), 0), len(values) - 1)
+    return int(np.abs(np.asarray(values) - number).argmin())

@@ -1,0 +1,74 @@
+"""The snapshots of one case of an agent study."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from mpisim.analysis.view import View, reading
+from mpisim.errors import InputError
+from mpisim.job.agent_rules import Rules
+from mpisim.job.agent_study import AgentStudy
+from mpisim.store.datasets import open_snapshots
+from mpisim.store.snapshots import NOT_YET_BORN
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """Agents that have been born. `state` counts along `AgentStudy.compartments`."""
+
+    ids: np.ndarray
+    position: np.ndarray
+    state: np.ndarray
+
+
+@dataclass(frozen=True)
+class Snapshots:
+    label: str
+    dataset: xr.Dataset
+    rules: Rules
+    steps: range
+
+    @property
+    def agents(self) -> int:
+        """All that are ever born."""
+        return self.dataset.sizes["agent"]
+
+    def read(self, step: int, ids: range) -> Snapshot:
+        where = {"step": self.steps.index(step), "agent": slice(ids.start, ids.stop, ids.step)}
+        with reading(self.label):
+            position, state = (
+                self.dataset.variables[name].isel(where).values for name in ("position", "state")
+            )
+        born = state > NOT_YET_BORN
+        return Snapshot(
+            np.arange(ids.start, ids.stop, ids.step)[born], position[born], state[born].astype(np.int8)
+        )
+
+
+def saved_steps(view: View) -> Sequence[int]:
+    return view.study.snapshot_steps if isinstance(view.study, AgentStudy) else ()
+
+
+def check_has_snapshots(view: View) -> None:
+    if not isinstance(view.study, AgentStudy):
+        raise InputError(
+            f"{view.label}: holds a compartment model, which has no agents. Give an agent study."
+        )
+    if not view.study.snapshot_steps:
+        raise InputError(
+            f"{view.label}: has no snapshots. Set output.snapshot_every in the job, and run it anew."
+        )
+    if view.path is None:
+        raise InputError(f"{view.label}: holds no snapshots, since only a store does. Give the store's path.")
+
+
+def snapshots_of(view: View) -> Snapshots:
+    """Return those of the view's one case."""
+    check_has_snapshots(view)
+    assert view.path and isinstance(view.study, AgentStudy)
+    case = view.case_numbers().item()
+    return Snapshots(
+        view.label, open_snapshots(view.path, case), view.study.rules(case), view.study.snapshot_steps
+    )
