@@ -77,6 +77,12 @@ def test_an_estimate_of_zero_is_on_its_bound(influenza):
     assert "background is on its lower bound" in fit.attrs["warnings"][0]
 
 
+def test_bounds_too_wide_to_resolve_are_reported(influenza):
+    influenza["fit"]["observe"] = {"in_bed": "2e9 * a * I"}
+    influenza["fit"]["free"]["a"] = [0, 1]
+    assert "a is too small beside its upper bound" in " ".join(mpisim.fit(influenza).attrs["warnings"])
+
+
 def test_only_a_product_is_determined(influenza):
     influenza["fit"]["observe"] = {"in_bed": "a * b * I"}
     influenza["fit"]["free"] |= {"a": [0.5, 2], "b": [0.01, 100]}

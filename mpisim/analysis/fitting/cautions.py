@@ -11,6 +11,8 @@ from mpisim.analysis.fitting.problem import Problem
 from mpisim.analysis.fitting.search import agreeing, mostly_agree
 
 _UNLIKELY = 1e-3
+# As a share of the bounds. SciPy comes no nearer to a bound than 1e-10.
+_FINEST_PLACE = 1e-9
 
 
 def cautions(problem: Problem, inference: Inference, fitted: np.ndarray) -> list[str]:
@@ -34,6 +36,8 @@ def _about_parameter(problem: Problem, inference: Inference, axis: int) -> Itera
         yield f"the data cannot determine {name}: other values fit as well. Fix it, or observe more."
     elif place in (0, 1):
         yield f"{name} is on {bounds[int(place)]}, so its error means little. Widen the bounds, or fix it."
+    elif place < _FINEST_PLACE:
+        yield f"{name} is too small beside {bounds[1]}, to be found exactly. Narrow the bounds."
     elif below.gave_up or above.gave_up:
         yield f"the profile of {name} could not be followed, so its interval is taken to the bound."
     elif below.end == 0 or above.end == 1:

@@ -52,9 +52,11 @@ def read_data(
     needs_initial: bool,
 ) -> Data:
     table = load_table(path, dayfirst=fit.dayfirst, decimal=fit.decimal)
+    if len(table.columns) < 2:
+        raise InputError(f"{table.path}: has only the column '{table.columns[0]}'. Give times and values.")
     observations = observations or _named_like_compartments(table, fit, compartments)
     timeline = build_timeline(table, fit, any(item.flows("new") for item in observations))
-    values = np.array([_column(table, item.column, timeline) for item in observations])
+    values = np.array([_column(table, fit, item.column, timeline) for item in observations])
     counted = ~np.isnan(values) & ~counts_from_before_start(observations, timeline.since)
     notes = [*table.notes, *_skipped(observations, values, counted, table.lines[timeline.rows])]
     initial = None
@@ -96,9 +98,10 @@ def _named_like_compartments(
     )
 
 
-def _column(table: Table, column: str, timeline: Timeline) -> np.ndarray:
+def _column(table: Table, fit: FitTable, column: str, timeline: Timeline) -> np.ndarray:
     with placed(f"fit.observe.{column}"):
-        table.find(column)
+        if table.find(column) == time_column(table, fit):
+            raise InputError("this column is taken for the times. Name the right one with fit.time.")
     values = table.numbers(column)[timeline.rows]
     if np.isnan(values).all():
         raise InputError(f"{table.path}: '{column}' has no value in the rows used. Observe another column.")

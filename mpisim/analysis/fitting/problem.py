@@ -104,6 +104,10 @@ def _free_ranges(job: OdeJob, fit: FitTable, model: Model) -> dict[str, FreeRang
             f"fit.free: names {len(ranges)} parameters. Give 1 to {MAX_FREE}, as in beta = [0.01, 5]."
         )
     for name, ends in (ranges | last).items():
+        if name in model.compartments:
+            raise InputError(
+                f'fit.free.{name}: is a compartment. Set {name} = "{name}0" in [initial]; free {name}0.'
+            )
         check_parameter("fit.free", name, np.array([ends.start, ends.to]), allowed)
         if not ends.start <= job.parameters.get(name, ends.start) <= ends.to:
             raise InputError(
