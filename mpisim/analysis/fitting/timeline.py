@@ -45,7 +45,10 @@ def build_timeline(table: Table, fit: FitTable, observes_new: bool) -> Timeline:
     if _are_dates(stamps):
         timeline = _dated(rows, stamps, inside, fit, observes_new)
     elif fit.start is not None:
-        raise InputError(f"fit.start: the times in {table.path} are numbers, and need no date. Remove it.")
+        raise InputError(
+            f"fit.start: the times in {table.path} are numbers, from the column '{time_column(table, fit)}'. "
+            "Remove it, or name a column of dates with fit.time."
+        )
     else:
         timeline = Timeline(rows[inside], stamps[inside], _before(stamps)[inside])
     _refuse_early_rows(table, fit, timeline)
