@@ -15,8 +15,8 @@ from mpisim.analysis.view import View
 from mpisim.errors import InputError
 
 MOST_AGENTS = 20_000
-# The infected are drawn last, so that the first few can be seen.
-_LAYERS = {"D": 2, "R": 3, "S": 3, "I": 4}
+# The infected are drawn last, so that the first few can be seen. The dead are not drawn.
+_LAYERS = {"R": 3, "S": 3, "I": 4}
 
 
 class AgentScene:
@@ -53,8 +53,11 @@ class AgentScene:
         for axis in "xyz"[: rules.dimensions]:
             axes.set(**{f"{axis}lim": (0, rules.box), f"{axis}label": axis})
         if rules.dimensions == 3:
-            axes.set_box_aspect((1, 1, 1), zoom=0.9)
+            axes.set_box_aspect((1, 1, 1), zoom=0.95)
             axes.grid(False)
+            axes.locator_params(nbins=2)
+            for wall in (axes.xaxis.pane, axes.yaxis.pane, axes.zaxis.pane):
+                wall.set(fill=False, edgecolor=style.GREY)
         else:
             axes.set_aspect("equal")
         axes.tick_params(labelsize=9)
@@ -69,6 +72,7 @@ class AgentScene:
                 *[[]] * rules.dimensions, color=style.COLOURS[name], zorder=_LAYERS[name], **dots
             )[0]
             for name in shown_variables(self.view)
+            if name in _LAYERS
         }
         if rules.has_pub:
             corner = rules.pub_corner[: rules.dimensions]
@@ -87,11 +91,13 @@ class AgentScene:
         label_axes(axes, self.view)
         if not names:
             axes.set_axis_off()
-        for name in self._dots:
-            axes.plot([], [], "o", color=style.COLOURS[name], label=name)
+        for name in shown_variables(self.view):
+            axes.plot([], [], "o" if name in _LAYERS else "-", color=style.COLOURS[name], label=name)
         if self.snapshots.rules.has_pub:
             axes.plot([], [], "s", color="black", markerfacecolor="none", markersize=8, label="pub")
-        style.legend(axes, loc="lower left", bbox_to_anchor=(0, 1), ncols=5, borderaxespad=0, handletextpad=0)
+        style.legend(
+            axes, loc="lower left", bbox_to_anchor=(0, 1), ncols=5, borderaxespad=0, handletextpad=0.3
+        )
 
 
 def draw_snapshot(view: View) -> Figure:

@@ -35,7 +35,7 @@ def animate(
     _check_options(output, kind, fps, frames)
     view = open_view(store)
     check_has_snapshots(view)
-    view = select(view, sel, step=saved_steps(view))
+    view = select(view, sel, step=saved_steps(view), compartment=view.study.compartments)
     saved = view.chosen.get("step", saved_steps(view))
     steps = [saved[row] for row in spread(len(saved), frames)]
     if len(steps) < len(saved):

@@ -117,9 +117,9 @@ def _draw_slope(axes: Axes, rows: pd.DataFrame, order: int) -> None:
     steps = np.array([rows.dt.max(), rows.dt.min()])
     guide = (rows.error / rows.dt**order).min() / 3 * steps**order
     axes.plot(steps, guide, ":", color=style.GREY, linewidth=1)
-    middle = steps.prod() ** 0.5, guide.prod() ** 0.5
+    near_end = steps[0] ** 0.15 * steps[1] ** 0.85, guide[0] ** 0.15 * guide[1] ** 0.85
     axes.annotate(
-        f"slope {order}", middle, (3, -3), textcoords="offset points", va="top", fontsize=8, color="#555555"
+        f"slope {order}", near_end, (3, -3), textcoords="offset points", va="top", fontsize=8, color="#555555"
     )
 
 

@@ -13,11 +13,12 @@ _AGENT_UNITS = {
 
 
 def parameter_label(view: View, name: str) -> str:
-    """The units of an own model's parameters are not known."""
-    if isinstance(view.study, AgentStudy):
-        units = _AGENT_UNITS
-    else:
-        units = {"dt": "days"} | (_RATES if view.study.job.model.name else {})
+    return with_unit(name, view.study.job.model.name)
+
+
+def with_unit(name: str, model: str | None) -> str:
+    """`model` names a built-in one. The units of an own model's parameters are not known."""
+    units = _AGENT_UNITS if model == "agents" else {"dt": "days"} | (_RATES if model else {})
     return f"{name} ({units[name]})" if name in units else name
 
 

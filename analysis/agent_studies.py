@@ -1,0 +1,133 @@
+"""The worked studies of the agent model, and the overview of both kinds of model."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from study_files import FIGURES, job, publish, results, store
+
+import mpisim
+from mpisim import analysis
+from mpisim.analysis.figures import style
+from mpisim.analysis.figures.style import COLOURS, TIME
+
+MIDDLE_90 = [0.05, 0.95]
+
+
+def distancing() -> None:
+    study = results("distancing")
+    peak, ever = study.peak.sel(compartment="I"), 2000 - study.final.sel(compartment="S")
+    figure, (peaks, totals) = style.panels(2, inches=(4.8, 3.5))
+    _against_distancing(peaks, peak, "I", "peak I (agents)")
+    _against_distancing(totals, ever, "R", "ever infected (agents)")
+    style.footnote(figure, ["Median and middle 50 % of 20 replicates of 2,000 agents."])
+    publish(figure, "distancing")
+    analysis.animate(store("pub"), FIGURES / "pub.gif", fps=8)
+    print(peak.median("replicate").to_pandas(), ever.median("replicate").to_pandas(), sep="\n")
+    print(f"most still infected at the end: {study.final.sel(compartment='I').max().item():g}")
+
+
+def _against_distancing(axes: Axes, values: xr.DataArray, name: str, label: str) -> None:
+    visits = {35: "every 7 days", 70: "every 14 days", 140: "every 28 days", 0: "never"}
+    shades = style.shades_of(COLOURS[name])(np.linspace(1, 0, len(visits)))
+    for (every, words), colour, marker in zip(visits.items(), shades, "os^D", strict=True):
+        low, median, high = values.sel(pub_every=every).quantile([0.25, 0.5, 0.75], "replicate")
+        axes.fill_between(100 * values.distancing, low, high, color=colour, alpha=0.25, linewidth=0)
+        axes.plot(100 * values.distancing, median, color=colour, marker=marker, markersize=4, label=words)
+    axes.set(xlabel="agents who keep their distance (%)", ylabel=label)
+    style.legend(axes, title="pub visits", loc="lower left")
+
+
+def three_dimensions() -> None:
+    publish(analysis.plot(store("agents_3d"), sel={"step": 650, "compartment": ["S", "I", "R"]}), "agents_3d")
+    study = results("agents_3d")
+    print(study[["peak", "peak_time", "final"]].to_dataframe())
+    print(study[["S", "I", "R", "D"]].isel(time=slice(None, None, 50)).to_dataframe())
+
+
+def mixing() -> None:
+    agents = results("mixing")
+    same_illness = job("mixing") | {"per_agent": {}, "sweep": {"step_length": [0.1]}}
+    same_illness["parameters"] |= {"recovery_steps": 40}
+    variants = {
+        "Fast mixing, illness of random length": agents.sel(step_length=0.1),
+        "Slow mixing, illness of random length": agents.sel(step_length=0.005),
+        "Fast mixing, illness of exactly 10 days": mpisim.run(same_illness).sel(step_length=0.1),
+    }
+    equations = _matching_equations()
+    figure, panels = style.panels(3)
+    for axes, (title, variant) in zip(panels, variants.items(), strict=True):
+        _agents_against_equations(axes, variant, equations)
+        style.title(axes, title)
+    style.legend(panels[0], loc="center right", bbox_to_anchor=(1, 0.5))
+    style.footnote(figure, ["Agents: median and middle 90 % of 20 replicates. Dashed: the SIR equations."])
+    publish(figure, "mixing")
+    crowding = _crowding_by_walls(0.1)
+    solved = {"Equations": equations, f"Equations with beta × {crowding:.3f}": _matching_equations(crowding)}
+    variants |= {title: solution.expand_dims("replicate") for title, solution in solved.items()}
+    for title, variant in variants.items():
+        peak, day, final = (
+            variant[name].median("replicate").values for name in ("peak", "peak_time", "final")
+        )
+        print(f"{title}: peak {peak[1]:.0f} on day {day[1]:.1f}, final R {final[2]:.0f}")
+
+
+def _matching_equations(crowding: float = 1) -> xr.Dataset:
+    rates = {"beta": 0.2 * crowding, "gamma": 0.1}
+    return mpisim.run(job("sir") | {"parameters": rates, "initial": {"S": 9950, "I": 50}})
+
+
+def _crowding_by_walls(step_length: float) -> float:
+    """Return how much more often agents meet than if they were spread evenly.
+
+    A step out of the box is drawn again, so the density at a point follows the share of steps that stay in.
+    """
+    centres, angles = (np.arange(200) + 0.5) / 200, np.linspace(0, 2 * np.pi, 360, endpoint=False)
+    in_x, in_y = (
+        np.abs(centres[:, None] + step_length * along(angles) - 0.5) <= 0.5 for along in (np.cos, np.sin)
+    )
+    density = in_x.astype(float) @ in_y.T
+    return float(np.mean(density**2) / np.mean(density) ** 2)
+
+
+def _agents_against_equations(axes: Axes, agents: xr.Dataset, equations: xr.Dataset) -> None:
+    for name in "SIR":
+        _median_and_band(axes, agents[name])
+        axes.plot(equations.time, equations[name], "--", color="black", linewidth=1)
+    axes.set(xlabel=TIME, ylabel="agents", xlim=(0, 200))
+
+
+def _median_and_band(axes: Axes, counts: xr.DataArray) -> None:
+    colour = COLOURS[str(counts.name)]
+    axes.fill_between(
+        counts.time, *counts.quantile(MIDDLE_90, "replicate"), color=colour, alpha=0.25, linewidth=0
+    )
+    axes.plot(counts.time, counts.median("replicate"), color=colour, linewidth=2, label=counts.name)
+
+
+def overview() -> None:
+    figure, (sweep, box, ensemble) = style.panels(3, inches=(3.9, 3.4))
+    peak = results("siqrd_sweep").peak.sel(compartment="I", mu=0)
+    mesh = sweep.contourf(
+        peak.beta, peak.delta, peak.T, levels=14, cmap=style.shades_of(COLOURS["I"], palest=0.04)
+    )
+    figure.colorbar(mesh, ax=sweep, label="peak I (people)").ax.tick_params(labelsize=9)
+    sweep.set(xlabel="transmission, beta (per day)", ylabel="quarantine, delta (per day)")
+    sweep.locator_params(nbins=5)
+    style.title(sweep, f"A sweep of {peak.size:,} SIQRD epidemics")
+    _agents_in_their_box(box, xr.open_zarr(store("pub") / "snapshots/0", chunks=None).sel(step=60))
+    _agents_against_equations(ensemble, results("mixing").sel(step_length=0.1), _matching_equations())
+    style.title(ensemble, "20 agent runs and the equations (dashed)")
+    style.legend(ensemble, loc="center right")
+    publish(figure, "overview")
+
+
+def _agents_in_their_box(axes: Axes, snapshot: xr.Dataset) -> None:
+    for name in "SRI":
+        position = snapshot.position.values[snapshot.state.values == "SIR".index(name)]
+        axes.scatter(*position.T, s=6, color=COLOURS[name], linewidths=0)
+    axes.fill(
+        [0.45, 0.55, 0.55, 0.45], [0.45, 0.45, 0.55, 0.55], fill=False, edgecolor="black", linewidth=1.3
+    )
+    axes.set(xlim=(0, 1), ylim=(0, 1), xlabel="x", ylabel="y", aspect="equal")
+    axes.spines[:].set_visible(True)
+    style.title(axes, f"2,000 agents and a pub, on day {snapshot.time.values:g}")
