@@ -33,17 +33,22 @@ class Checkpoint:
         return f"{_FOLDER}/{self.chunk}"
 
     def write_piece(self, generation: str, piece: str, values: np.ndarray) -> None:
-        write_array(self.root, f"{self._name}/{generation}/{piece}", values, durable=True)
+        # A run that overlaps this one by mistake may sweep the folder away. `commit` notices.
+        with suppress(FileNotFoundError):
+            write_array(self.root, f"{self._name}/{generation}/{piece}", values, durable=True)
 
     def read_piece(self, generation: str, piece: str, dtype: type = np.float64) -> np.ndarray:
         return read_array(self.root / self._name / generation / piece, dtype)
 
     def commit(self, manifest: Manifest) -> None:
-        content = np.frombuffer(json.dumps(asdict(manifest)).encode(), np.uint8)
-        write_array(self.root, f"{self._name}/manifest", content, durable=True)
-        for folder in (self.root / self._name).glob("*/"):
-            if folder.name != manifest.generation:
-                shutil.rmtree(folder, ignore_errors=True)
+        folder, content = self.root / self._name, json.dumps(asdict(manifest)).encode()
+        if not all((folder / manifest.generation / piece).exists() for piece in ("changes", *manifest.pieces)):
+            return
+        with suppress(FileNotFoundError):
+            write_array(self.root, f"{self._name}/manifest", np.frombuffer(content, np.uint8), durable=True)
+            for other in folder.iterdir():
+                if other.name not in ("manifest", manifest.generation):
+                    shutil.rmtree(other, ignore_errors=True)
 
     def manifest(self) -> Manifest | None:
         """Return None if there is no checkpoint. A damaged one raises DamageError."""

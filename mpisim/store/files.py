@@ -37,7 +37,8 @@ def write_atomically(root: Path, name: str, parts: Iterable[Any], durable: bool 
             if is_last_try or not isinstance(error, FileNotFoundError) or not root.is_dir():
                 raise OSError(error.errno, error.strerror, str(path)) from None
             for folder in (partial.parent, path.parent):
-                folder.mkdir(parents=True, exist_ok=True)
+                with suppress(FileExistsError):
+                    folder.mkdir(parents=True)
 
 
 def write_new(path: Path, parts: Iterable[Any], durable: bool) -> None:

@@ -48,7 +48,7 @@ def check_same_job(path: Path, attributes: Mapping[str, Any], study: Study) -> N
     """Refuse a job that would give other results than those in the store."""
     if attributes["kind"] == "fit":
         raise InputError(f"{path}: holds a fit, not a study. Choose another store with -o.")
-    differences = [*_differences(attributes["job"], study.job.as_dict(), "")] or [
+    differences = [*job_differences(attributes["job"], study.job.as_dict(), "")] or [
         f"the values in {place} have changed"
         for place, digest in study.source.input_digests().items()
         if attributes["inputs"].get(place) != digest
@@ -61,7 +61,7 @@ def check_same_job(path: Path, attributes: Mapping[str, Any], study: Study) -> N
         )
 
 
-def _differences(stored: Any, given: Any, place: str) -> Iterator[str]:
+def job_differences(stored: Any, given: Any, place: str) -> Iterator[str]:
     # A file counts by its values, not by its name; and a run does not use [fit].
     is_file_key = place.startswith(("sample.", "per_agent.")) and not place.startswith("sample.ranges")
     if place == "fit" or (is_file_key and place.endswith(".decimal")):
@@ -72,12 +72,12 @@ def _differences(stored: Any, given: Any, place: str) -> Iterator[str]:
         if place in _ORDERED and stored.keys() == given.keys() and list(stored) != list(given):
             yield f"{place} has the order {', '.join(stored)} in the store and {', '.join(given)} here"
         for key in stored | given:
-            yield from _differences(
+            yield from job_differences(
                 stored.get(key, _ABSENT), given.get(key, _ABSENT), f"{place}.{key}".lstrip(".")
             )
     elif isinstance(stored, list) and isinstance(given, list) and len(stored) == len(given):
         for index, (old, new) in enumerate(zip(stored, given, strict=True)):
-            yield from _differences(old, new, f"{place}[{index}]")
+            yield from job_differences(old, new, f"{place}[{index}]")
     elif stored != given:
         old, new = ("not given" if value is _ABSENT else show(value) for value in (stored, given))
         yield f"{place} is {old} in the store and {new} here"

@@ -79,7 +79,8 @@ def test_a_warned_task_checkpoints_and_requeues_itself(cluster, here):
     wait_for((here / "job.zarr/snapshots/0").exists)
     slurm("scancel", "--batch", "--signal=USR1", job_id)
     wait_for(lambda: slurm("squeue", "--noheader", f"--jobs={job_id}", "--format=%t") == "PD")
-    # Slurm holds a requeued job for two minutes.
+    # Slurm holds a requeued job for two minutes, in which the node clears up after it. That takes two seconds.
+    time.sleep(8)
     slurm("scontrol", "update", f"JobId={job_id}", "StartTime=now")
     finish(job_id)
     log = next((here / "job.zarr.logs").iterdir()).read_text()

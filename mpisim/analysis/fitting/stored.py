@@ -13,7 +13,7 @@ from mpisim.errors import InputError
 from mpisim.store.arrays import chunk_file
 from mpisim.store.datasets import open_group, write_dataset
 from mpisim.store.root import is_vacant, read_root
-from mpisim.store.stored_job import _differences
+from mpisim.store.stored_job import job_differences
 
 _INPUTS = {"fit.data": "the data have changed", "--from": "the cases of --from are not the same"}
 
@@ -53,9 +53,9 @@ def _check_writable(path: Path) -> None:
 def _differences_from(attributes: Mapping[str, Any], problem: Problem) -> list[str]:
     stored, given, digests = attributes["job"], problem.job.as_dict(), problem.source.input_digests()
     # The data count by their values, not by their file's name.
-    in_fit = _differences(stored["fit"] | {"data": None}, given["fit"] | {"data": None}, "")
+    in_fit = job_differences(stored["fit"] | {"data": None}, given["fit"] | {"data": None}, "")
     changed = [text for key, text in _INPUTS.items() if attributes["inputs"].get(key) != digests.get(key)]
-    return [*_differences(stored, given, ""), *(f"fit.{text}" for text in in_fit)] or changed
+    return [*job_differences(stored, given, ""), *(f"fit.{text}" for text in in_fit)] or changed
 
 
 def _loaded(path: Path) -> xr.Dataset:
