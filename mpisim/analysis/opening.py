@@ -5,7 +5,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from mpisim.analysis.view import View, log, reading
+from mpisim.analysis.view import DATASET_LABEL, View, log, reading
 from mpisim.errors import InputError
 from mpisim.job.source import Source
 from mpisim.job.study import Study, build_study
@@ -18,12 +18,11 @@ from mpisim.store.survey import survey
 
 StoreLike = str | os.PathLike[str] | xr.Dataset
 
-_DATASET = "the Dataset"
 _VALUES_IN_A_BLOCK = 2**21
 
 
 def label_of(store: StoreLike) -> str:
-    return _DATASET if isinstance(store, xr.Dataset) else str(store)
+    return DATASET_LABEL if isinstance(store, xr.Dataset) else str(store)
 
 
 def is_fit(store: StoreLike) -> bool:
@@ -64,11 +63,11 @@ def _view_of_dataset(dataset: xr.Dataset) -> View:
     layout = Layout(study, Chunks.of_at_most(max(_VALUES_IN_A_BLOCK // len(study.times), 1), sizes))
     if not _is_whole(dataset, layout):
         raise InputError(
-            f"{_DATASET}: is a part or a rearrangement of its study. Give all of it, and narrow it with sel."
+            f"{DATASET_LABEL}: has been cut or rearranged. Give all of it, and narrow it with sel."
         )
     if stored := dataset.status.encoding.get("chunks"):
         layout = Layout(study, Chunks(sizes, tuple(stored)))
-    return View(_DATASET, None, dataset, layout, _everything(study))
+    return View(DATASET_LABEL, None, dataset, layout, _everything(study))
 
 
 def _study_of(dataset: xr.Dataset) -> Study:
@@ -80,7 +79,7 @@ def _study_of(dataset: xr.Dataset) -> Study:
     if "file" in job.get("sample", {}):
         along = (name for name, values in dataset.coords.items() if values.dims == ("sample",))
         inputs["sample.file"] = {str(name): dataset[name].values for name in along if name != "sample"}
-    return build_study(Source(job, _DATASET, inputs=inputs))
+    return build_study(Source(job, DATASET_LABEL, inputs=inputs))
 
 
 def _is_whole(dataset: xr.Dataset, layout: Layout) -> bool:

@@ -55,11 +55,7 @@ def _open_design(store: StoreLike, sel: Selection) -> View:
     view = select(view, sel, summary=list(SUMMARIES), compartment=view.study.compartments)
     if gaps := view.describe_gaps():
         is_pending = view.counts[Status.PENDING]
-        cure = (
-            f"Finish it with: mpisim run {view.label}"
-            if is_pending
-            else "Narrow the ranges, or change the solver."
-        )
+        cure = view.how_to_finish if is_pending else "Narrow the ranges, or change the solver."
         raise InputError(f"{view.label}: {gaps}, and Sobol indices need every case. {cure}")
     return view
 

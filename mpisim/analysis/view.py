@@ -3,6 +3,7 @@
 import itertools
 import logging
 import math
+import shlex
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -18,6 +19,7 @@ from mpisim.job.status import Status
 from mpisim.job.study import Study
 from mpisim.store.layout import Layout
 
+DATASET_LABEL = "the Dataset"
 REPEATS = ("sample", "replicate")
 STATUS_NAMES = [status.name.lower() for status in Status]
 # Rising positions along one dimension.
@@ -33,7 +35,7 @@ def reading(label: str) -> Iterator[None]:
         yield
     except ValueError:
         raise MpisimError(
-            f"{label}: a file of the store is damaged. Find it with: mpisim status --verify {label}"
+            f"{label}: a file is damaged. Find it with: mpisim status --verify {_in_a_command(label)}"
         ) from None
 
 
@@ -80,6 +82,10 @@ class View:
     @property
     def has_trajectories(self) -> bool:
         return self.study.job.output.trajectories
+
+    @property
+    def how_to_finish(self) -> str:
+        return f"Finish it with: mpisim run {_in_a_command(self.label)}"
 
     def coordinate(self, name: str) -> np.ndarray:
         positions = np.asarray(self.picks[name])
@@ -174,7 +180,7 @@ class View:
     def warn_of_gaps(self, treatment: str) -> None:
         """Say what becomes of pending and flagged cases. Refuse a view in which nothing has run."""
         if self.counts[Status.PENDING] == self.count:
-            raise InputError(f"{self.label}: {self.describe_gaps()}. Finish it with: mpisim run {self.label}")
+            raise InputError(f"{self.label}: {self.describe_gaps()}. {self.how_to_finish}")
         if gaps := self.describe_gaps():
             log.warning("%s: %s. %s", self.label, gaps, treatment)
 
@@ -197,6 +203,10 @@ class View:
                 if len(pick) < block.shape[axis]:
                     block = block.take(pick - pick[0], axis)
             yield tuple(cut for _, cut, _ in cuts), block
+
+
+def _in_a_command(label: str) -> str:
+    return "STORE" if label == DATASET_LABEL else shlex.quote(label)
 
 
 def _count_below(pick: Pick, position: int) -> int:

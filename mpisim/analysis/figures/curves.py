@@ -17,7 +17,7 @@ from mpisim.job.status import Status
 
 _MOST_CURVES = 25
 _MOST_IN_A_LEGEND = 7
-_MOST_WITH_BANDS = 4
+_MOST_WITH_BANDS = 5
 
 
 def shown_variables(view: View) -> list[str]:
@@ -52,7 +52,7 @@ def draw_curves(shown_cases: Thinned) -> Figure:
 def draw_family(shown_cases: Thinned) -> Figure:
     """Draw a panel for each compartment, with a curve for each value of the one swept name."""
     (swept,), rows = shown_cases.view.swept, shown_rows(shown_cases.view)
-    shown_cases.thin(swept, _MOST_CURVES if shown_cases.view.repeats == 1 else _MOST_WITH_BANDS + 1)
+    shown_cases.thin(swept, _MOST_CURVES if shown_cases.view.repeats == 1 else _MOST_WITH_BANDS)
     shown_cases.thin_repeats(len(rows))
     view, colours = shown_cases.view, style.colours_of(shown_cases.view.layout.variables)
     names = shown_variables(view)

@@ -1,7 +1,6 @@
 """A fit: data and fitted curves, residuals, and each parameter's profile."""
 
 import math
-import textwrap
 
 import numpy as np
 import xarray as xr
@@ -30,7 +29,7 @@ def draw_fit(fit: xr.Dataset) -> Figure:
     for number, name in enumerate(parameters):
         axes = below.add_subplot(rows[1], min(len(parameters), _PROFILES_IN_A_ROW), number + 1)
         _draw_profile(style.tidy(axes), fit.sel(parameter=name))
-    style.footnote(figure, [textwrap.fill(warning, 160) for warning in fit.attrs["warnings"]])
+    style.footnote(figure, fit.attrs["warnings"])
     return figure
 
 

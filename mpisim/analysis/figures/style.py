@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -24,6 +25,7 @@ DASHES = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 _SPARE_COLOURS = ("#56B4E9", "#882255", "#999933", "#332288", "#8C613C", "#999999")
 _PANEL_INCHES = (3.7, 3.0)
 _DOTS_PER_INCH = 150
+_FOOTNOTE_LETTERS_PER_INCH = 16
 
 
 def colours_of(names: Sequence[str]) -> dict[str, str]:
@@ -45,7 +47,9 @@ def panels(
     columns = min(count, columns)
     rows = math.ceil(count / columns)
     width, height = inches or ((6.4, 4.0) if count == 1 else _PANEL_INCHES)
-    figure = Figure(figsize=(columns * width, rows * height), dpi=_DOTS_PER_INCH, layout="constrained")
+    figure = Figure(figsize=(columns * width, rows * height), dpi=_DOTS_PER_INCH)
+    # Room to tell a colour bar's label from that of the next panel.
+    figure.set_layout_engine("constrained", wspace=0.05)
     return figure, [tidy(figure.add_subplot(rows, columns, number + 1)) for number in range(count)]
 
 
@@ -65,7 +69,8 @@ def title(axes: Axes, text: str) -> None:
 
 
 def footnote(figure: Figure, notes: Sequence[str]) -> None:
-    if text := "\n".join(filter(None, notes)):
+    width = int(_FOOTNOTE_LETTERS_PER_INCH * figure.get_figwidth())
+    if text := "\n".join(textwrap.fill(note, width) for note in notes if note):
         figure.supxlabel(text, fontsize=8, color="#555555", x=0.01, ha="left", parse_math=False)
 
 
