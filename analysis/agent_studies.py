@@ -116,7 +116,7 @@ def overview() -> None:
     style.title(sweep, f"A sweep of {peak.size:,} SIQRD epidemics")
     _agents_in_their_box(box, xr.open_zarr(store("pub") / "snapshots/0", chunks=None).sel(step=60))
     _agents_against_equations(ensemble, results("mixing").sel(step_length=0.1), _matching_equations())
-    style.title(ensemble, "20 agent runs and the equations (dashed)")
+    style.title(ensemble, "Agents and the equations (dashed)")
     style.legend(ensemble, loc="center right")
     publish(figure, "overview")
 

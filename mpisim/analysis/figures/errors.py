@@ -13,7 +13,7 @@ from mpisim.analysis.figures.thinning import Thinned, shown_rows
 from mpisim.analysis.opening import StoreLike
 from mpisim.analysis.selection import Selection, shown
 from mpisim.analysis.step_size import ORDERS, Ladders, convergence_table, open_steps
-from mpisim.analysis.view import View
+from mpisim.analysis.view import View, spread
 
 _MOST_LADDERS = 10
 _SETTINGS = ("method", "precision")
@@ -60,6 +60,8 @@ def draw_convergence(view: View, tolerance: float | None) -> Figure:
     _draw_errors(errors, series, tolerance)
     _draw_differences(differences, series[0], shown_cases.view)
     _draw_finals(finals, series, ladders.compartments)
+    for axes in (errors, finals):
+        _tick_steps(axes, view.coordinate("dt"))
     figure.legend(
         *errors.get_legend_handles_labels(), loc="outside upper left", ncols=5, frameon=False, fontsize=9
     )
@@ -110,6 +112,14 @@ def _draw_errors(axes: Axes, series: list[_Series], tolerance: float | None) -> 
     if tolerance is not None:
         axes.axhline(tolerance, color=style.GREY, linewidth=1, label="tolerance")
     style.title(axes, "Error against the reference")
+
+
+def _tick_steps(axes: Axes, steps: np.ndarray) -> None:
+    """Over a short range there are too few powers of ten, and the labels between them collide."""
+    if steps.max() < 100 * steps.min():
+        ticks = np.sort(steps)[spread(len(steps), 5)]
+        axes.set_xticks(ticks, [f"{tick:.3g}" for tick in ticks])
+        axes.set_xticks([], minor=True)
 
 
 def _draw_slope(axes: Axes, rows: pd.DataFrame, order: int) -> None:
