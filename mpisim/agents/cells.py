@@ -12,8 +12,8 @@ from mpisim.agents import draws
 from mpisim.agents.columns import BLOCK, Columns, Law, Point, Region, key_for, position
 from mpisim.agents.exposure import is_near, neighbours_needed, reach_of
 from mpisim.agents.life_cycle import infect
-from mpisim.agents.marks import list_marked, new_marks
-from mpisim.agents.screen import build_screen, mark_candidates, screen_words
+from mpisim.agents.marks import new_marks
+from mpisim.agents.screen import Room, build_screen, list_candidates, screen_words
 from mpisim.jit.cache import kernel
 from mpisim.jit.lane_access import scratch
 from mpisim.jit.options import inline
@@ -79,16 +79,10 @@ def _infect_by_cells(
     y_bits = (table_bits - z_bits) // 2
     bins = Bins(memory[1], memory[2], (table_bits - y_bits - z_bits, y_bits, z_bits), reach, 0.5 / reach)
     _fill(bins, spreaders, 1 << table_bits)
-    key, cells, marks, candidates = (
-        key_for(law, draws.CONTACT, step, 0),
-        _new_cells(),
-        new_marks(),
-        _new_slots(),
-    )
+    key, room = key_for(law, draws.CONTACT, step, 0), Room(_new_cells(), new_marks(), _new_slots())
     for first in range(0, count, BLOCK):
-        size = min(BLOCK, count - first)
-        mark_candidates(screen, columns, first, size, law, cells, marks)
-        for slot in candidates[: list_marked(marks, size, first, candidates)]:
+        found = list_candidates(screen, columns, first, min(BLOCK, count - first), law, room)
+        for slot in room.slots[:found]:
             needed = neighbours_needed(columns, law, slot, key)
             if needed <= len(spreaders) and _has_neighbours(bins, position(columns, law, slot), needed, law):
                 infect(columns, law, slot, step, tally)

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from mpisim.agents.columns import (
-    BLOCK,
     HEALTH,
     INFECTED,
     P_INFECTION,
@@ -13,12 +12,9 @@ from mpisim.agents.columns import (
     Columns,
     Law,
     is_exposed,
-    position,
     trait,
 )
 from mpisim.agents.draws import Key, uniform
-from mpisim.agents.marks import list_marked, new_marks
-from mpisim.jit.cache import kernel
 from mpisim.jit.options import inline
 
 
@@ -46,21 +42,7 @@ def neighbours_needed(columns: Columns, law: Law, slot: int, key: Key) -> float:
     return np.floor(math.log1p(-uniform(key, columns.ids[slot])) / math.log1p(-p)) + 1.0
 
 
-@kernel
-def list_infected(columns: Columns, count: int, slots: np.ndarray) -> int:
-    marks, found = new_marks(), 0
-    for first in range(0, count, BLOCK):
-        size, flags = min(BLOCK, count - first), columns.flags[first:]
-        for slot in range(size):
-            marks[slot] = np.uint8(flags[slot] & HEALTH) == np.uint8(INFECTED)
-        found += list_marked(marks, size, first, slots[found:])
-    return found
-
-
-@kernel
-def list_spreaders(columns: Columns, infected: np.ndarray, law: Law, spreaders: np.ndarray) -> int:
-    found = 0
-    for slot in infected:
-        spreaders[found, 0], spreaders[found, 1], spreaders[found, 2] = position(columns, law, slot)
-        found += is_exposed(columns.flags[slot], law)
-    return found
+@inline
+def mark_infected(flags: np.ndarray, size: int, marks: np.ndarray) -> None:
+    for slot in range(size):
+        marks[slot] = np.uint8(flags[slot] & HEALTH) == np.uint8(INFECTED)

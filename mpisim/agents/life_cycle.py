@@ -4,6 +4,7 @@ import numpy as np
 
 from mpisim.agents import draws
 from mpisim.agents.columns import (
+    BLOCK,
     DEAD,
     DISTANCES,
     HEALTH,
@@ -21,12 +22,16 @@ from mpisim.agents.columns import (
     key_for,
     trait,
 )
-from mpisim.agents.draws import is_picked, uniform
+from mpisim.agents.draws import Key, mark_picked, uniform
+from mpisim.agents.marks import new_marks
 from mpisim.agents.population import Population
 from mpisim.agents.traits import trait_values
 from mpisim.jit.cache import kernel
+from mpisim.jit.lane_access import scratch
 from mpisim.jit.options import inline
 from mpisim.job.agent_rules import TRAITS, Rules
+
+_new_places = scratch(np.int64, 2, BLOCK)
 
 
 def create(people: Population, ids: range, rules: Rules, step: int, tally: np.ndarray) -> slice:
@@ -61,22 +66,25 @@ def _place(columns: Columns, start: int, stop: int, law: Law, step: int, tally: 
         for slot in range(len(ids)):
             coordinates[slot] = law.box * uniform(key, ids[slot])
     distancing_key, cases_key = key_for(law, draws.DISTANCING, 0, 0), key_for(law, draws.FIRST_CASES, 0, 0)
-    visit_key = key_for(law, draws.FIRST_VISIT, 0, 0)
+    visit_key, places = key_for(law, draws.FIRST_VISIT, 0, 0), _new_places()
+    distances, is_first_case = new_marks(), new_marks()
     tally[SUSCEPTIBLE] += stop - start
-    for slot in range(start, stop):
-        agent = columns.ids[slot]
+    for first in range(start, stop, BLOCK):
+        size, first_id = min(BLOCK, stop - first), columns.ids[first]
         if step == 0:
-            distances = is_picked(distancing_key, agent, law.first_distancing, law.first_agents)
-        else:
-            distances = uniform(distancing_key, agent) < law.distancing
-        columns.flags[slot] = DISTANCES if distances else 0
-        columns.clocks[RECOVERY, slot] = NEVER
-        if step == 0 and is_picked(cases_key, agent, law.first_cases, law.first_agents):
-            infect(columns, law, slot, step, tally)
-        if law.has_pub:
-            every = trait(columns, law, PUB_EVERY, slot)
-            first_visit = max(step, 1) + int(uniform(visit_key, agent) * every)
-            columns.clocks[PUB, slot] = first_visit if every else NEVER
+            mark_picked(distancing_key, first_id, law.first_distancing, law.first_agents, places, distances[:size])
+            mark_picked(cases_key, first_id, law.first_cases, law.first_agents, places, is_first_case[:size])
+        for member in range(size):
+            slot, agent = first + member, first_id + member
+            stays = uniform(distancing_key, agent) < law.distancing if step else distances[member] != 0
+            columns.flags[slot] = DISTANCES if stays else 0
+            columns.clocks[RECOVERY, slot] = NEVER
+            if is_first_case[member]:
+                infect(columns, law, slot, step, tally)
+            if law.has_pub:
+                every = trait(columns, law, PUB_EVERY, slot)
+                first_visit = max(step, 1) + int(uniform(visit_key, agent) * every)
+                columns.clocks[PUB, slot] = first_visit if every else NEVER
 
 
 @kernel
@@ -92,16 +100,12 @@ def die_and_count_births(columns: Columns, count: int, law: Law, step: int, tall
     return births
 
 
-@kernel
-def recover(columns: Columns, infected: np.ndarray, law: Law, step: int, tally: np.ndarray) -> None:
-    key = key_for(law, draws.FATALITY, 0, 0)
-    for slot in infected:
-        if columns.clocks[RECOVERY, slot] != step:
-            continue
-        if uniform(key, columns.ids[slot]) < trait(columns, law, P_FATAL, slot):
-            _die(columns, law, slot, tally)
-        else:
-            set_health(columns, slot, RECOVERED, tally)
+@inline
+def recover(columns: Columns, law: Law, slot: int, fatality_key: Key, tally: np.ndarray) -> None:
+    if uniform(fatality_key, columns.ids[slot]) < trait(columns, law, P_FATAL, slot):
+        _die(columns, law, slot, tally)
+    else:
+        set_health(columns, slot, RECOVERED, tally)
 
 
 @inline

@@ -46,6 +46,7 @@ class Population:
         )
         self._rows = [*self.columns.reals, *self.columns.clocks, self.columns.ids, self.columns.flags]
         self.slot_list = np.empty(len(self.columns.ids), np.int64)
+        self.point_list = np.empty((len(self.columns.ids), 3))
 
     def extend(self, more: int) -> slice:
         """Add `more` slots at the end, and return them to be filled."""

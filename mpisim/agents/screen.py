@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpisim.agents.columns import Columns, Law, Point, Region
+from mpisim.agents.columns import BLOCK, Columns, Law, Point, Region
 from mpisim.agents.exposure import is_at_risk
+from mpisim.agents.marks import WORD, list_bits, marks_as_bits
 from mpisim.jit.options import inline
+from mpisim.jit.scalars import keep_in_memory, prefetch
 
-_BITS_PER_SPREADER, _BITS_PER_AGENT = 1024, 16
+_BITS_PER_SPREADER, _BITS_PER_AGENT = 256, 8
 
 
 class Screen(NamedTuple):
@@ -17,6 +19,14 @@ class Screen(NamedTuple):
     low: Point
     scale: Point
     sides: tuple[int, int, int]
+
+
+class Room(NamedTuple):
+    """Memory for one block."""
+
+    cells: np.ndarray
+    at_risk: np.ndarray
+    slots: np.ndarray
 
 
 def screen_words(spreaders: int, agents: int) -> int:
@@ -64,18 +74,31 @@ def _mark_around(screen: Screen, x: float, y: float, z: float, reach: float) -> 
 
 
 @inline
-def mark_candidates(
-    screen: Screen, columns: Columns, first: int, size: int, law: Law, cells: np.ndarray, marks: np.ndarray
-) -> None:
-    """Mark the agents of a block that are at risk and in a marked cell."""
+def list_candidates(screen: Screen, columns: Columns, first: int, size: int, law: Law, room: Room) -> int:
+    """List in `room.slots` a block's agents that are at risk and in a marked cell. Return their count."""
+    _find_cells(screen, columns, first, size, law, room.cells)
+    flags, found = columns.flags[first:], 0
+    for slot in range(size):
+        room.at_risk[slot] = is_at_risk(flags[slot], law)
+    for start in range(0, size, WORD):
+        near = np.uint64(0)
+        for group in range(start + WORD - 8, start - 8, -8):
+            for axis in range(law.dimensions):
+                prefetch(columns.reals[axis], first + BLOCK + group)
+            # Plain loads are faster than the gather that the compiler would choose.
+            keep_in_memory()
+            for place in range(7, -1, -1):
+                cell = np.uint64(room.cells[np.uint64(group + place)])
+                near += near + (screen.words[cell >> np.uint64(6)] >> (cell & np.uint64(63)) & np.uint64(1))
+        word = int(np.int64(near)) & marks_as_bits(room.at_risk, start)
+        found = list_bits(word, size - start, first + start, room.slots, found)
+    return found
+
+
+@inline
+def _find_cells(screen: Screen, columns: Columns, first: int, size: int, law: Law, cells: np.ndarray) -> None:
     xs, ys, zs = columns.reals[0, first:], columns.reals[1, first:], columns.reals[law.dimensions - 1, first:]
-    flags, nx, ny = columns.flags[first:], np.int32(screen.sides[0]), np.int32(screen.sides[1])
-    # In two dimensions there is one layer, so whatever stands in for z falls in it.
+    nx, ny = np.int32(screen.sides[0]), np.int32(screen.sides[1])
     for slot in range(size):
-        row = _cell(screen, 2, zs[slot]) * ny + _cell(screen, 1, ys[slot])
-        cells[slot] = row * nx + _cell(screen, 0, xs[slot])
-    for slot in range(size):
-        cell = np.uint64(cells[slot])
-        marks[slot] = screen.words[cell >> np.uint64(6)] >> (cell & np.uint64(63)) & np.uint64(1)
-    for slot in range(size):
-        marks[slot] &= is_at_risk(flags[slot], law)
+        layer = _cell(screen, 2, zs[slot]) if law.dimensions == 3 else np.int32(0)
+        cells[slot] = (layer * ny + _cell(screen, 1, ys[slot])) * nx + _cell(screen, 0, xs[slot])

@@ -7,8 +7,8 @@ import numpy as np
 from mpisim.agents.columns import DEAD, Region, law_of
 from mpisim.agents.contacts import Contacts
 from mpisim.agents.exposure import reach_of
-from mpisim.agents.life_cycle import create, die_and_count_births, recover
-from mpisim.agents.motion import move
+from mpisim.agents.life_cycle import create, die_and_count_births
+from mpisim.agents.motion import move_and_gather
 from mpisim.agents.population import Population
 from mpisim.job.agent_rules import Rules
 from mpisim.parallel.ranks import Ranks
@@ -40,14 +40,15 @@ class Epidemic:
             births = die_and_count_births(people.columns, people.count, law, step, tally)
             # Only the number of births is shared, so the newborn's ids do not depend on the tiles.
             self._add_agents(int(self.team.sum(np.array([births]))[0]) if law.birth_rate else 0)
-        left = move(people.columns, people.count, law, step, self.region, people.slot_list)
-        self._migrate(people.slot_list[:left])
-        infected, spreaders = self.contacts.sources(people)
+        # Recovery is part of this pass, but comes after an agent is listed as a spreader.
+        left, found = move_and_gather(
+            people.columns, people.count, law, step, self.region, people.slot_list, people.point_list, tally
+        )
+        spreaders = people.point_list[:found]
         if self.team.size > 1:
             spreaders = np.concatenate([spreaders, self.tile.exchange_halo(spreaders, reach_of(law))])
+            self._migrate(people.slot_list[:left])
         self.contacts.infect(people, spreaders, step, tally)
-        # Recovering last lets an agent transmit on its final infectious step.
-        recover(people.columns, infected, law, step, tally)
         self._clear_dead(tally[DEAD])
 
     def admit(self, records: np.ndarray) -> None:
@@ -70,8 +71,7 @@ class Epidemic:
         self.born += count
 
     def _migrate(self, slots: np.ndarray) -> None:
-        if self.team.size > 1:
-            self.people.replace(slots, self.tile.migrate(self.people.records(slots)))
+        self.people.replace(slots, self.tile.migrate(self.people.records(slots)))
 
     def _clear_dead(self, deaths: int) -> None:
         self._deaths_since_clearing += deaths

@@ -15,7 +15,7 @@ from mpisim.store.layout import Layout
 _FILE_BUDGET = 50_000
 _USUAL_CHUNK_BYTES = 32 * 2**20
 _LONGEST_CHUNK_SECONDS = 2.0
-_CHUNK_OVERHEAD_SECONDS = 0.002
+_CHUNK_OVERHEAD_SECONDS = 0.0015
 _LANES = 16
 _SLOPES_PER_STEP = {"euler": 1, "heun": 2, "rk4": 4, "backward_euler": 20}
 _ADAPTIVE_SLOPES = 8000

@@ -47,7 +47,7 @@ def build(system: System, stepper: ModuleType) -> Callable[[Batch, Settings, Res
     @inline
     def solve(batch: Batch, settings: Settings, results: Results) -> None:
         roster = Roster(new_cases(), new_inputs(), new_state(), new_state(), new_state(), new_state())
-        control = Control(new_row(), new_row(), new_row(), new_row(), new_row(), new_state(), new_state())
+        control = Control(new_row(), new_row(), new_row(), new_row(), new_row(), new_state(), new_state(), new_state())
         dense = Dense(new_polynomial(), new_row(), new_row(), new_cases(), new_row())
         waiting, busy, restarts = 0, 0, False
         while not is_raised(batch.halt):
@@ -91,7 +91,7 @@ def _begin(roster: Roster, control: Control, dense: Dense, lane: int, batch: Bat
     admit(roster, lane, batch, case)
     control.time[lane] = control.attempts[lane] = control.stiff_steps[lane] = 0.0
     for row in range(len(roster.state)):
-        control.loose_low[row, lane] = np.inf
+        control.ceiling[row, lane], control.has_sunk[row, lane] = np.inf, 0.0
     dense.saved[lane], dense.next_save[lane] = 0, batch.saves[0]
     _cross_edge(roster, control, lane, batch)
 

@@ -18,6 +18,7 @@ from mpisim.jit.lane_access import any_row, caster, lane_bits, largest, loader, 
 from mpisim.jit.lane_math import rough_power
 from mpisim.jit.lanes import Lanes, Mask, fma, maximum, minimum, where
 from mpisim.jit.options import inline
+from mpisim.jit.scalars import keep_in_memory
 from mpisim.ode.dense import Dense
 from mpisim.ode.roster import Roster, build_record
 from mpisim.ode.system import Attempt, Batch, Settings, System
@@ -27,9 +28,9 @@ _LOOSEST = 1e-4
 _REGROWTH = 30.0
 # The floor, and a band above it that only growth from the floor passes slowly enough to land in.
 _UNDERFLOW = {"float64": (1e-280, 1e-240, 1e-200), "float32": (1e-30, 1e-22, 1e-18)}
-# A case is stiff after this many steps near the stability limit, with this many more in sight.
-_STIFF_STEPS, _STIFF_OUTLOOK = 50.0, 2000.0
-_SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.85, 0.2, 6.0
+# A case is stiff if, past the easy attempts, many steps are near the stability limit with many more in sight.
+_EASY_ATTEMPTS, _STIFF_STEPS, _STIFF_OUTLOOK = 300.0, 50.0, 2000.0
+_SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.9, 0.2, 6.0
 
 
 class Control(NamedTuple):
@@ -39,7 +40,8 @@ class Control(NamedTuple):
     attempts: np.ndarray
     stiff_steps: np.ndarray
     slope: np.ndarray
-    loose_low: np.ndarray  # each variable's least size at a step that leant on atol; 0 once at the floor
+    ceiling: np.ndarray  # a variable that has leant on atol may grow again up to this
+    has_sunk: np.ndarray  # 1 for a variable that has been on the floor
 
 
 class Events(NamedTuple):
@@ -77,25 +79,17 @@ def build_restart(system: System) -> Callable[..., None]:
 def build_advance(system: System, stepper: ModuleType) -> Callable[..., Events]:
     load_state, load_inputs = loader(system.variables, system.width), loader(system.inputs, system.width)
     load_row, real, double = loader(1, system.width), caster(system.real), caster(np.float64)
-    attempt, record, watch_small = stepper.build(system), build_record(system), _build_watch(system)
-    slopes = system.slopes
-    exponent, can_hand_over = -0.5 / stepper.ORDER, not stepper.IS_STIFF
+    attempt, record = stepper.build(system), build_record(system)
+    watch_regrowth, watch_underflow, watch_stiffness = _build_watches(system)
+    exponent, can_hand_over, variables = -0.5 / stepper.ORDER, not stepper.IS_STIFF, system.variables
     eps, floor = float(np.finfo(system.real).eps), _UNDERFLOW[system.real.__name__][0]
 
     @inline
     def allowed_error(y: Lanes, new: Lanes, settings: Settings) -> Lanes:
         size = maximum(abs(y), abs(new))
-        slack = where(abs(new) < abs(y), minimum(_LOOSEST * size, settings.atol), 0.0)
+        slack = where(abs(new) < abs(y), minimum(fma(_LOOSEST, size, floor), settings.atol + floor), floor)
         # From exactly 0, the relative error of a long chain of flows is the same at any step size.
-        return fma(settings.rtol, size, where(y == 0.0, eps * largest(size), slack)) + floor
-
-    @inline
-    def is_stiff(control: Control, step: Attempt, weight: Lanes, accepted: Mask, outlook: Lanes) -> Mask:
-        slope_gap, state_gap = step.slope_gap * weight, step.state_gap * weight
-        near_limit = accepted & (total(abs(slope_gap)) > total(abs(state_gap)))
-        count = load_row(control.stiff_steps) + where(near_limit, 1.0, 0.0 * outlook)
-        store(control.stiff_steps, count)
-        return near_limit & (count > _STIFF_STEPS) & (outlook > _STIFF_OUTLOOK)
+        return fma(settings.rtol, size, where(y == 0.0, fma(eps, largest(size), floor), slack))
 
     @inline
     def advance(roster: Roster, control: Control, dense: Dense, batch: Batch, settings: Settings) -> Events:
@@ -103,72 +97,79 @@ def build_advance(system: System, stepper: ModuleType) -> Callable[..., Events]:
         wanted = minimum(load_row(control.step), settings.longest_step)
         arrives = fma(1.01, wanted, t) >= stop
         after = where(arrives, stop, t + wanted)
-        h, slope = after - t, load_state(control.slope)
-        step = attempt(real(t), y, slope, real(h), load_inputs(roster.inputs))
+        h = after - t
+        step = attempt(real(t), y, load_state(control.slope), real(h), load_inputs(roster.inputs))
+        _keep_polynomial(dense, y, step, t, 1.0 / h)
+        crests = any_row((step.dense[0] > 0.0) & (step.trend <= 0.0))
 
-        weight = 1.0 / allowed_error(y, step.y, settings)
-        scaled = step.error * weight
-        norm = double(total(scaled * scaled))
+        allowed = allowed_error(y, step.y, settings)
+        scaled = step.error / allowed
+        norm = double(total(scaled * scaled)) * (1.0 / variables)
         finite = total(abs(step.y)) < np.inf
         accepted = (norm <= 1.0) & finite
         factor = where(finite & (norm < np.inf), _SAFETY * rough_power(norm, exponent), 0.0)
         next_step = h * minimum(maximum(factor, _LEAST_FACTOR), _MOST_FACTOR)
         attempts = load_row(control.attempts) + 1.0
+        stuck = (next_step <= fma(8e-16, after, 1e-290)) | (attempts > MAX_ATTEMPTS)
 
-        sinks, regrown, lost = watch_small(control, y, step, accepted, settings)
-        new, slope = where(accepted, step.y, y), where(accepted, step.slope, slope)
-        if lane_bits(any_row(sinks)):
-            new = where(sinks, floor, new)
-            slope = where(any_row(sinks), slopes(real(after), new, load_inputs(roster.inputs)), slope)
+        new = where(accepted, step.y, y)
         record(roster, new, real(after))
         store(roster.state, new)
-        store(control.slope, slope)
+        store(control.slope, where(accepted, step.slope, load_state(control.slope)))
         store(control.time, where(accepted, after, t))
         store(control.step, next_step)
         store(control.attempts, attempts)
-        scale = 1.0 / h
-        _keep_polynomial(dense, y, step, t, scale)
-
-        c1, c2, c3, c4 = step.dense
-        crests = (c1 > 0.0) & (fma(4.0, c4, fma(3.0, c3, fma(2.0, c2, c1))) <= 0.0)
-        stuck = ~(accepted & arrives) & ((next_step <= 8e-16 * after + 1e-290) | (attempts > MAX_ATTEMPTS))
+        is_laboured = accepted & (attempts > _EASY_ATTEMPTS) & (batch.end - t > _STIFF_OUTLOOK * h)
         return Events(
             lane_bits(accepted & (after >= load_row(dense.next_save))),
-            lane_bits(accepted & any_row(crests)),
+            lane_bits(accepted & crests),
             lane_bits(accepted & arrives),
-            lane_bits(regrown),
-            lane_bits(lost),
-            lane_bits(is_stiff(control, step, weight, accepted, (batch.end - t) * scale))
-            if can_hand_over
-            else 0,
-            lane_bits(stuck),
+            watch_regrowth(control, y, new, settings),
+            watch_underflow(roster, control, y, new),
+            watch_stiffness(control, step, allowed, is_laboured) if can_hand_over else 0,
+            lane_bits(stuck & ~(accepted & arrives)),
             lane_bits(~finite),
         )
 
     return advance
 
 
-def _build_watch(system: System) -> Callable[..., tuple[Mask, Mask, Mask]]:
-    load_state = loader(system.variables, system.width)
+def _build_watches(system: System) -> tuple[Callable[..., int], ...]:
+    """Each returns a bit for each lane whose case cannot go on as it is."""
+    load_state, load_inputs = loader(system.variables, system.width), loader(system.inputs, system.width)
+    load_row, real, slopes = loader(1, system.width), caster(system.real), system.slopes
     floor, band_low, band_high = _UNDERFLOW[system.real.__name__]
 
     @inline
-    def watch_small(
-        control: Control, y: Lanes, step: Attempt, accepted: Mask, settings: Settings
-    ) -> tuple[Mask, Mask, Mask]:
-        """Return the variables that sink below the floor, the lanes that regrew, and those that are lost."""
-        size, low = abs(step.y), load_state(control.loose_low)
-        grows, sinks = size > abs(y), accepted & (size < floor) & (y >= floor)
-        loose = ~grows & (abs(step.error) > settings.rtol * abs(y)) & (size < low)
-        low = where(sinks, 0.0, where(accepted & loose, size, low))
-        store(control.loose_low, low)
-        regrown = any_row(size > maximum(_REGROWTH * low, settings.atol)) & (
-            largest(size) * settings.atol > 0.0
-        )
-        lost = any_row(grows & (low == 0.0) & (size > band_low) & (size < band_high))
-        return sinks, accepted & regrown, accepted & lost
+    def watch_regrowth(control: Control, y: Lanes, new: Lanes, settings: Settings) -> int:
+        size, ceiling = abs(new), load_state(control.ceiling)
+        leans_on_atol = (size < abs(y)) & (size < settings.atol / (_REGROWTH * settings.rtol))
+        store(control.ceiling, where(leans_on_atol, minimum(fma(_REGROWTH, size, settings.atol), ceiling), ceiling))
+        return lane_bits(any_row(size > ceiling))
 
-    return watch_small
+    @inline
+    def watch_underflow(roster: Roster, control: Control, y: Lanes, new: Lanes) -> int:
+        if not lane_bits(any_row((abs(new) < band_high) & ~(y == 0.0))):
+            return 0
+        keep_in_memory()
+        size = abs(new)
+        sinks, has_sunk = (size < floor) & (y >= floor), load_state(control.has_sunk)
+        store(control.has_sunk, where(sinks, 1.0, has_sunk))
+        store(roster.state, where(sinks, floor, new))
+        slope = slopes(real(load_row(control.time)), load_state(roster.state), load_inputs(roster.inputs))
+        store(control.slope, where(any_row(sinks), slope, load_state(control.slope)))
+        return lane_bits(any_row((has_sunk > 0.0) & (size > abs(y)) & (size > band_low) & (size < band_high) & (y > 0.0)))
+
+    @inline
+    def watch_stiffness(control: Control, step: Attempt, allowed: Lanes, is_laboured: Mask) -> int:
+        if not lane_bits(is_laboured):
+            return 0
+        near_limit = is_laboured & (total(abs(step.slope_gap / allowed)) > total(abs(step.state_gap / allowed)))
+        count = load_row(control.stiff_steps)
+        store(control.stiff_steps, where(near_limit, count + 1.0, count))
+        return lane_bits(count > _STIFF_STEPS)
+
+    return watch_regrowth, watch_underflow, watch_stiffness
 
 
 @inline

@@ -8,12 +8,12 @@ import numpy as np
 from mpisim.jit.lane_access import caster, lane_bits, loader, scratch, store
 from mpisim.jit.lanes import fma
 from mpisim.jit.options import inline
-from mpisim.jit.scalars import lowest_bit
+from mpisim.jit.scalars import lowest_bit, prefetch
 from mpisim.ode.roster import Roster
 from mpisim.ode.system import Batch, Results, System
 
 # One lane's saved times are worked out this many at once.
-WINDOW = 8
+WINDOW = 4
 
 
 class Dense(NamedTuple):
@@ -40,6 +40,7 @@ def build_save(system: System) -> Callable[..., None]:
                 high = fma(theta, fma(theta, c[4, row, lane], c[3, row, lane]), c[2, row, lane])
                 values = fma(theta, fma(theta, high, c[1, row, lane]), c[0, row, lane])
                 trajectory = results.trajectories[row, np.uint64(slot)]
+                prefetch(trajectory, np.int64(first) + 16)
                 if np.int64(first) + WINDOW <= length:
                     store(trajectory[first:], values)
                 else:

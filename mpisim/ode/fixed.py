@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpisim.jit.lane_access import caster, full_like, loader, scratch, store
+from mpisim.jit.lane_access import caster, full_like, loader, scratch, signs_differ, store
 from mpisim.jit.lanes import Lanes, minimum, where
 from mpisim.jit.options import inline
-from mpisim.jit.scalars import is_raised, keep_in_memory
+from mpisim.jit.scalars import is_raised, keep_in_memory, prefetch
 from mpisim.ode.roster import (
     GAVE_UP,
     Roster,
@@ -30,6 +30,7 @@ class Block(NamedTuple):
     place: np.ndarray  # lanes differ only inside a step that an edge splits
     next_edge: np.ndarray
     iterations: np.ndarray
+    fall: np.ndarray  # negative where a variable was last seen rising
     saved: np.ndarray  # the state at a saved time between two steps
 
 
@@ -62,7 +63,7 @@ def build(system: System, stepper: ModuleType) -> Callable[[Batch, Settings, Res
     @inline
     def solve(batch: Batch, settings: Settings, results: Results) -> None:
         roster = Roster(new_cases(), new_inputs(), new_state(), new_state(), new_state(), new_state())
-        block = Block(roster, new_row(), new_row(), new_row(), new_state())
+        block = Block(roster, new_row(), new_row(), new_row(), new_state(), new_state())
         for first in range(0, len(batch.slots), width):
             for lane in range(width):
                 # Spare lanes repeat the last case.
@@ -86,15 +87,20 @@ def _build_steps(system: System, step: Callable[..., tuple[Lanes, Lanes]]) -> tu
 
     @inline
     def whole_steps(block: Block, done: float, until: float, settings: Settings) -> None:
-        """The hot loop: steps that hold no event."""
+        """The hot loop: steps that hold no event. Extremes lie only where some variable turns."""
         y, inputs = load_state(block.roster.state), load_inputs(block.roster.inputs)
         iterations = full_like(real(load_row(block.place)), 0.0)
         h = full_like(iterations, settings.dt)
         for count in range(int(done), int(until)):
-            y, iterations = step(full_like(h, count * settings.dt), y, h, inputs, settings, iterations)
-            record(block.roster, y, full_like(h, (count + 1) * settings.dt))
-            # Held in registers, the extremes would push the state out of them.
-            keep_in_memory()
+            t = full_like(h, count * settings.dt)
+            new, iterations = step(t, y, h, inputs, settings, iterations)
+            if signs_differ(y - new, load_state(block.fall)):
+                # Held in registers, the extremes would push the state out of them.
+                keep_in_memory()
+                store(block.fall, y - new)
+                record(block.roster, y, t)
+            y = new
+        record(block.roster, y, full_like(h, until * settings.dt))
         store(block.roster.state, y)
         store(block.iterations, load_row(block.iterations) + double(iterations))
         store(block.place, full_like(load_row(block.place), until))
@@ -144,6 +150,9 @@ def _pass_edges(block: Block, batch: Batch) -> float:
 @inline
 def _write(roster: Roster, state: np.ndarray, batch: Batch, results: Results, save: int) -> None:
     for lane in range(len(roster.case)):
-        slot = batch.slots[roster.case[lane]]
+        slot = np.uint64(batch.slots[roster.case[lane]])
         for row in range(len(state)):
-            results.trajectories[row, slot, save] = state[row, lane]
+            trajectory = results.trajectories[row, slot]
+            trajectory[np.uint64(save)] = state[row, lane]
+            # There are too many streams for the CPU to follow, and it has nothing else to wait for.
+            prefetch(trajectory, save + 8)

@@ -4,7 +4,7 @@ None of a user's text gets into it but names, which are checked identifiers, and
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from mpisim.job.expressions import Call, Expression, evaluate, names_in
 from mpisim.job.model import Model
@@ -19,7 +19,7 @@ from numpy import {precision}
 
 from mpisim.jit.lane_access import full_like, rows, stack
 from mpisim.jit.lane_math import cos, exp, log, power, sin, sqrt
-from mpisim.jit.lanes import maximum, minimum, quotient, where
+from mpisim.jit.lanes import fma, maximum, minimum, quotient, where
 from mpisim.jit.options import inline
 from mpisim.ode import {loop}
 from mpisim.ode.steppers import {stepper}
@@ -45,15 +45,18 @@ def solve(batch, settings, results):
 '''
 _FUNCTIONS = {"/": "quotient", "**": "power", "min": "minimum", "max": "maximum", "neg": "-"}
 _MAX_MULTIPLIED_POWER = 4
+# Only these need the tangent. Their flows are never merged: with a very fast one, the rounding of a
+# sum of rates would add or lose people.
+_IMPLICIT = ("backward_euler", "rodas")
 
 Statement = tuple[str, Expression]
 
 
 def kernel_source(model: Model, loop: str, stepper: str, precision: str, width: int) -> str:
-    equations = _Equations(model)
+    equations = _Equations(model, merges=stepper not in _IMPLICIT)
     return _TEMPLATE.format(
         slopes=_indented(equations.slopes()),
-        tangent=_indented(equations.tangent()),
+        tangent=_indented(equations.tangent() if stepper in _IMPLICIT else ["raise NotImplementedError"]),
         variables=len(equations.variables),
         inputs=len(equations.inputs),
         loop=loop,
@@ -66,13 +69,15 @@ def kernel_source(model: Model, loop: str, stepper: str, precision: str, width: 
 class _Equations:
     """The model as statements that each assign a new variable."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, merges: bool) -> None:
+        self.merges = merges
         self.statements: list[Statement] = []
         self.current = {"t": "t"}
         self.count = 0
         self.latencies: dict[str, int] = {}
         self.variables = [self.bind(name) for name in model.compartments]
         self.variables += [self.fresh(name) for name in model.totals]
+        self.changing = {"t", *self.variables}
         self.inputs = [self.bind(name) for name in model.rate_parameters]
         for intervention in model.interventions:
             self.inputs.append(switch := self.fresh("holds"))
@@ -100,6 +105,8 @@ class _Equations:
     def assign(self, name: str, value: Expression) -> str:
         self.statements.append((variable := self.fresh(name), value))
         self.latencies[variable] = self.latency(value)
+        if not self.is_constant(value):
+            self.changing.add(variable)
         return variable
 
     def latency(self, expression: Expression) -> int:
@@ -113,13 +120,27 @@ class _Equations:
         """Sum the quick flows first, which the CPU then does while it waits for the slow ones."""
         terms = [("+", variables[flow.name]) for flow in model.flows if flow.target == compartment]
         terms += [("-", variables[flow.name]) for flow in model.flows if flow.source == compartment]
-        if not terms:
-            return 0.0
-        (sign, first), *others = sorted(terms, key=lambda term: self.latency(term[1]))
-        net: Expression = first if sign == "+" else Call("neg", (first,))
-        for sign, flow in others:
-            net = Call(sign, (net, flow))
+        linear = {flow: factors for _, flow in terms if self.merges and (factors := self.linear_factors(flow))}
+        net = _signed_sum(sorted((term for term in terms if term[1] not in linear), key=self.term_latency))
+        products = _merged_products([(sign, *linear[flow]) for sign, flow in terms if flow in linear])
+        for rate, amount in products:
+            net = Call("*", (rate, amount)) if net == 0.0 else Call("fma", (rate, amount, net))
         return net
+
+    def term_latency(self, term: tuple[str, str]) -> int:
+        return self.latency(term[1])
+
+    def linear_factors(self, flow: str) -> tuple[Expression, str] | None:
+        """Return (rate, compartment) for a flow that is their product, if the rate is constant."""
+        match dict(self.statements)[flow]:
+            case Call("*", (left, right)):
+                for rate, amount in ((left, right), (right, left)):
+                    if isinstance(amount, str) and amount in self.variables and self.is_constant(rate):
+                        return rate, amount
+        return None
+
+    def is_constant(self, expression: Expression) -> bool:
+        return self.changing.isdisjoint(names_in(expression))
 
     def define(self, name: str, value: Expression) -> None:
         self.current[name] = self.assign(name, value)
@@ -154,6 +175,27 @@ class _Equations:
         yield f"({', '.join(self.inputs)},) = rows(inputs)"
         for name, value in self.statements:
             yield f"{name} = {_lanes_code(value)}"
+
+
+def _signed_sum(terms: Sequence[tuple[str, Expression]]) -> Expression:
+    if not terms:
+        return 0.0
+    (sign, first), *others = terms
+    total = first if sign == "+" else Call("neg", (first,))
+    for sign, term in others:
+        total = Call(sign, (total, term))
+    return total
+
+
+def _merged_products(terms: list[tuple[str, Expression, str]]) -> list[tuple[Expression, Expression]]:
+    """Return fewer products with the same sum: a X + b X is (a + b) X, and a X + a Y is a (X + Y)."""
+    rates: dict[str, list[tuple[str, Expression]]] = {}
+    for sign, rate, amount in terms:
+        rates.setdefault(amount, []).append((sign, rate))
+    amounts: dict[Expression, list[tuple[str, Expression]]] = {}
+    for amount, signed_rates in rates.items():
+        amounts.setdefault(_signed_sum(signed_rates), []).append(("+", amount))
+    return [(rate, _signed_sum(alike)) for rate, alike in amounts.items()]
 
 
 def _lanes_code(expression: Expression) -> str:

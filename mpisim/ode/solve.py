@@ -117,7 +117,7 @@ def _in_steps(times: Any, dt: float) -> Any:
 
 @cache
 def _kernel(model: Model, loop: str, stepper: str, precision: str) -> Any:
-    return _compiled(kernel_source(model, loop, stepper, precision, _width(model, precision)), precision)
+    return _compiled(kernel_source(model, loop, stepper, precision, _width(model, loop, precision)), precision)
 
 
 @cache
@@ -130,7 +130,7 @@ def _compiled(source: str, precision: str) -> Any:
     return compile_kernel(import_generated("model", source).solve, signature)
 
 
-def _width(model: Model, precision: str) -> int:
-    """Return the lanes of a block. Two vectors hide each other's latency; a large model does that itself."""
-    vectors = 2 if len(model.variables) <= 8 else 1
+def _width(model: Model, loop: str, precision: str) -> int:
+    """Return the lanes of a block. Two vectors hide each other's latency; a longer step has no registers to spare."""
+    vectors = 2 if loop == "fixed" and len(model.variables) <= 8 else 1
     return vectors * _VECTOR_BYTES // np.dtype(precision).itemsize

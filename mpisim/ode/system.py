@@ -66,6 +66,8 @@ class Attempt(NamedTuple):
     error: Lanes
     # The solution at t + θh is the old y + θ c1 + θ² c2 + θ³ c3 + θ⁴ c4.
     dense: tuple[Lanes, Lanes, Lanes, Lanes]
+    # It has the sign of that polynomial's slope at θ = 1.
+    trend: Lanes
     # Their ratio estimates h × the fastest rate, which tells an explicit method that it is held back.
     slope_gap: Lanes
     state_gap: Lanes

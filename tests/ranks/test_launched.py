@@ -48,7 +48,7 @@ def test_agents_have_the_same_bits_on_any_ranks(here):
     job = agents(
         40,
         agents=20_011,
-        radius=0.001,
+        radius=0.0018,
         distancing=0.3,
         pub_every=25,
         tables={"output": {"snapshot_every": 40}},

@@ -42,6 +42,6 @@ def build(system: System) -> Callable[..., Attempt]:
         lead = h * k1
         cubic = fma(-2.0, rise, fma(h, k7, lead))
         dense = (lead, rise - lead - cubic + bulge, fma(-2.0, bulge, cubic), bulge)
-        return Attempt(y7, k7, error, dense, h * (k7 - k6), y7 - y6)
+        return Attempt(y7, k7, error, dense, k7, h * (k7 - k6), y7 - y6)
 
     return attempt

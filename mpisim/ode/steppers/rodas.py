@@ -54,6 +54,7 @@ def build(system: System) -> Callable[..., Attempt]:
         # The chord, plus θ(1 - θ)(bow + θ skew).
         bow = P1 * k1 + P2 * k2 + P3 * k3 + P4 * k4 + P5 * k5
         skew = Q1 * k1 + Q2 * k2 + Q3 * k3 + Q4 * k4 + Q5 * k5
-        return Attempt(y7, f(t + h, y7, p), k6, (y7 - y + bow, skew - bow, -skew, zero), zero, zero)
+        dense = (y7 - y + bow, skew - bow, -skew, zero)
+        return Attempt(y7, f(t + h, y7, p), k6, dense, y7 - y - bow - skew, zero, zero)
 
     return attempt
