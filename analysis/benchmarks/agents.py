@@ -65,9 +65,7 @@ def replicates(_: Path) -> None:
         "time": {"steps": 200},
     }
     rates = 1000 / take_turns(lambda: mpisim.run(job), rounds=2)[0]
-    print(
-        f"| 1,000 replicates of the course's model | | | | {rates.min():.0f}–{rates.max():.0f} runs a second |"
-    )
+    print(f"| 1,000 replicates of the course job | | | | {rates.min():.0f}–{rates.max():.0f} runs a second |")
 
 
 def scale(folder: Path) -> None:
@@ -88,9 +86,8 @@ def scale(folder: Path) -> None:
     warm = take_turns(lambda: mpisim.run(crowd(10**6, 10)), rounds=3)[0] / 1e7
     net = np.array([2 * (large - start_up) / 1e9, warm])
     report("the same in core time, without start-up", net[0] / net[1], "≤ 3", in_units(net, 1, "ns"))
-    print(
-        f"| peak memory, 1e8 agents on 2 ranks | | | ≤ 100 | {peak_memory(*arguments(10**8, 10), ranks=2) / 1e8:.0f} bytes an agent |"
-    )
+    memory = peak_memory(*arguments(10**8, 10), ranks=2)
+    print(f"| peak memory, 1e8 agents on 2 ranks | | | ≤ 100 | {memory / 1e8:.0f} bytes an agent |")
 
 
 def main() -> None:

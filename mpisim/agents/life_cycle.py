@@ -72,7 +72,9 @@ def _place(columns: Columns, start: int, stop: int, law: Law, step: int, tally: 
     for first in range(start, stop, BLOCK):
         size, first_id = min(BLOCK, stop - first), columns.ids[first]
         if step == 0:
-            mark_picked(distancing_key, first_id, law.first_distancing, law.first_agents, places, distances[:size])
+            mark_picked(
+                distancing_key, first_id, law.first_distancing, law.first_agents, places, distances[:size]
+            )
             mark_picked(cases_key, first_id, law.first_cases, law.first_agents, places, is_first_case[:size])
         for member in range(size):
             slot, agent = first + member, first_id + member

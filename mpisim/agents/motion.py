@@ -100,11 +100,17 @@ def move_and_gather(
 
 @inline
 def _pub_keys(law: Law, step: int) -> tuple[Key, Key, Key]:
-    return key_for(law, draws.PUB_PLACE, step, 0), key_for(law, draws.PUB_PLACE, step, 1), key_for(law, draws.PUB_PLACE, step, 2)
+    return (
+        key_for(law, draws.PUB_PLACE, step, 0),
+        key_for(law, draws.PUB_PLACE, step, 1),
+        key_for(law, draws.PUB_PLACE, step, 2),
+    )
 
 
 @inline
-def _walk_block(columns: Columns, first: int, size: int, law: Law, region: Region, walk: Walk, marks: np.ndarray) -> None:
+def _walk_block(
+    columns: Columns, first: int, size: int, law: Law, region: Region, walk: Walk, marks: np.ndarray
+) -> None:
     row = law.trait_rows[STEP_LENGTH]
     lengths = columns.reals[row, first:] if row >= 0 else walk.common_lengths
     visits = columns.clocks[PUB, first:] if law.has_pub else walk.no_visits
@@ -155,7 +161,11 @@ def _walk_freely(
         goal = _stepped((x, y, z), lengths[slot], (headings[0, slot], headings[1, slot], headings[2, slot]))
         # The still and the dead all have flags of DEAD or more.
         walks, has_visit = flags[slot] < DEAD, visits[slot] == walk.step
-        is_free = walks & ~has_visit & _is_inside((goal[0], goal[1], goal[2] if dimensions == 3 else low[2]), low, high)
+        is_free = (
+            walks
+            & ~has_visit
+            & _is_inside((goal[0], goal[1], goal[2] if dimensions == 3 else low[2]), low, high)
+        )
         xs[slot], ys[slot] = goal[0] if is_free else x, goal[1] if is_free else y
         if dimensions == 3:
             zs[slot] = goal[2] if is_free else z

@@ -17,9 +17,8 @@ def example(name: Annotated[str | None, typer.Argument(help="Leave it out for th
     jobs = {path.stem: path for path in sorted(folder.glob("*.toml"))}
     if name is None:
         for stem, path in jobs.items():
-            print(
-                f"{stem:{max(map(len, jobs)) + 2}}{path.read_text('utf-8').splitlines()[0].removeprefix('# ')}"
-            )
+            title = path.read_text("utf-8").splitlines()[0].removeprefix("# ")
+            print(f"{stem:{max(map(len, jobs)) + 2}}{title}")
         return
     files = jobs | {path.name: path for path in folder.glob("*.*")}
     if name not in files:

@@ -63,14 +63,15 @@ def check_limits(layout: Layout) -> None:
     if needs.files > MAX_FILES:
         raise InputError(
             f"{label}: output.snapshot_every: the snapshots would take {show_bytes(needs.disk)} in "
-            f"{needs.files:.3g} files, and the limit is {MAX_FILES:,} files. Take fewer snapshots, or of fewer cases."
+            f"{needs.files:.3g} files, and the limit is {MAX_FILES:,} files. "
+            "Take fewer snapshots, or of fewer cases."
         )
 
 
 def check_disk(layout: Layout, store: Path, freed: int = 0) -> None:
-    existing = next(
-        folder for folder in (store.resolve(), *store.resolve().parents) if os.path.exists(folder)
-    )
+    target = store.resolve()
+    # Unlike Path.exists, this takes a folder that may not be read for one that is not there.
+    existing = next(filter(os.path.exists, (target, *target.parents)))
     needed, free = needs_of(layout).disk, shutil.disk_usage(existing).free + freed
     if needed > free:
         raise InputError(

@@ -171,9 +171,12 @@ def signs_differ(_: Any, left: Any, right: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         bits = ir.VectorType(ir.IntType(left.element.bitwidth), left.width)
         ours, theirs = (
-            [builder.bitcast(row, bits) for row in vectors_of(context, builder, value, left, left)] for value in arguments
+            [builder.bitcast(row, bits) for row in vectors_of(context, builder, value, left, left)]
+            for value in arguments
         )
         changed = builder.icmp_signed("<", reduce(builder.or_, map(builder.xor, ours, theirs)), bits(None))
-        return builder.icmp_unsigned("!=", builder.bitcast(changed, ir.IntType(left.width)), ir.IntType(left.width)(0))
+        return builder.icmp_unsigned(
+            "!=", builder.bitcast(changed, ir.IntType(left.width)), ir.IntType(left.width)(0)
+        )
 
     return (types.boolean(left, right), generate) if left == right else None

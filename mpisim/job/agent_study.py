@@ -128,8 +128,8 @@ def _check_together(values: dict[str, Any], per_agent: PerAgent) -> None:
     if isinstance(own, dict):
         for row in np.flatnonzero((own["value"] > 0) & (own["value"] <= np.max(stay)))[:1]:
             raise InputError(
-                f"per_agent.pub_every.file: agent {own['agent'][row]} has {own['value'][row]:.0f}, but {too_long}. "
-                f"Give more than pub_stay = {np.max(stay):.0f}, or 0 for no visits."
+                f"per_agent.pub_every.file: agent {own['agent'][row]} has {own['value'][row]:.0f}, "
+                f"but {too_long}. Give more than pub_stay = {np.max(stay):.0f}, or 0 for no visits."
             )
     for centre in PUB_CENTRE:
         if centre in values:

@@ -65,7 +65,8 @@ _NUMPY: dict[str, Callable[..., Any]] = {
     "neg": np.negative,
     "min": np.minimum,
     "max": np.maximum,
-} | {name: getattr(np, name) for name in ("exp", "log", "sqrt", "sin", "cos", "abs")}
+    **{name: getattr(np, name) for name in ("exp", "log", "sqrt", "sin", "cos", "abs")},
+}
 
 
 def evaluate(expression: Expression, values: Mapping[str, Any]) -> np.ndarray:

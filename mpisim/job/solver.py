@@ -50,7 +50,7 @@ def build_solver(table: SolverTable, end: float, swept: Mapping[str, Any]) -> So
     given = {**table.as_dict(), **swept}
     if steps := given.pop("steps", None):
         given.setdefault("dt", float(as_typed(end) / steps))
-    return Solver(**_DEFAULT_TOLERANCES[given["precision"]] | given)
+    return Solver(**{**_DEFAULT_TOLERANCES[given["precision"]], **given})
 
 
 def checked_solver_table(table: SolverTable, end: float, swept: Mapping[str, np.ndarray]) -> SolverTable:
@@ -95,7 +95,8 @@ def _check_tolerances(table: SolverTable, precisions: list[str]) -> None:
         value = getattr(table, key)
         if value is not None and not least <= value < 1:
             raise InputError(
-                f"solver.{key}: {value:.15g} is out of reach in {coarsest}. Give {least:.1e} or more, and below 1."
+                f"solver.{key}: {value:.15g} is out of reach in {coarsest}. "
+                f"Give {least:.1e} or more, and below 1."
             )
 
 

@@ -47,7 +47,9 @@ def build(system: System, stepper: ModuleType) -> Callable[[Batch, Settings, Res
     @inline
     def solve(batch: Batch, settings: Settings, results: Results) -> None:
         roster = Roster(new_cases(), new_inputs(), new_state(), new_state(), new_state(), new_state())
-        control = Control(new_row(), new_row(), new_row(), new_row(), new_row(), new_state(), new_state(), new_state())
+        control = Control(
+            new_row(), new_row(), new_row(), new_row(), new_row(), new_state(), new_state(), new_state()
+        )
         dense = Dense(new_polynomial(), new_row(), new_row(), new_cases(), new_row())
         waiting, busy, restarts = 0, 0, False
         while not is_raised(batch.halt):

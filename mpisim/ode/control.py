@@ -144,7 +144,10 @@ def _build_watches(system: System) -> tuple[Callable[..., int], ...]:
     def watch_regrowth(control: Control, y: Lanes, new: Lanes, settings: Settings) -> int:
         size, ceiling = abs(new), load_state(control.ceiling)
         leans_on_atol = (size < abs(y)) & (size < settings.atol / (_REGROWTH * settings.rtol))
-        store(control.ceiling, where(leans_on_atol, minimum(fma(_REGROWTH, size, settings.atol), ceiling), ceiling))
+        store(
+            control.ceiling,
+            where(leans_on_atol, minimum(fma(_REGROWTH, size, settings.atol), ceiling), ceiling),
+        )
         return lane_bits(any_row(size > ceiling))
 
     @inline
@@ -158,13 +161,17 @@ def _build_watches(system: System) -> tuple[Callable[..., int], ...]:
         store(roster.state, where(sinks, floor, new))
         slope = slopes(real(load_row(control.time)), load_state(roster.state), load_inputs(roster.inputs))
         store(control.slope, where(any_row(sinks), slope, load_state(control.slope)))
-        return lane_bits(any_row((has_sunk > 0.0) & (size > abs(y)) & (size > band_low) & (size < band_high) & (y > 0.0)))
+        return lane_bits(
+            any_row((has_sunk > 0.0) & (size > abs(y)) & (size > band_low) & (size < band_high) & (y > 0.0))
+        )
 
     @inline
     def watch_stiffness(control: Control, step: Attempt, allowed: Lanes, is_laboured: Mask) -> int:
         if not lane_bits(is_laboured):
             return 0
-        near_limit = is_laboured & (total(abs(step.slope_gap / allowed)) > total(abs(step.state_gap / allowed)))
+        near_limit = is_laboured & (
+            total(abs(step.slope_gap / allowed)) > total(abs(step.state_gap / allowed))
+        )
         count = load_row(control.stiff_steps)
         store(control.stiff_steps, where(near_limit, count + 1.0, count))
         return lane_bits(count > _STIFF_STEPS)

@@ -120,7 +120,9 @@ class _Equations:
         """Sum the quick flows first, which the CPU then does while it waits for the slow ones."""
         terms = [("+", variables[flow.name]) for flow in model.flows if flow.target == compartment]
         terms += [("-", variables[flow.name]) for flow in model.flows if flow.source == compartment]
-        linear = {flow: factors for _, flow in terms if self.merges and (factors := self.linear_factors(flow))}
+        linear = {
+            flow: factors for _, flow in terms if self.merges and (factors := self.linear_factors(flow))
+        }
         net = _signed_sum(sorted((term for term in terms if term[1] not in linear), key=self.term_latency))
         products = _merged_products([(sign, *linear[flow]) for sign, flow in terms if flow in linear])
         for rate, amount in products:

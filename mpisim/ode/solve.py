@@ -117,7 +117,9 @@ def _in_steps(times: Any, dt: float) -> Any:
 
 @cache
 def _kernel(model: Model, loop: str, stepper: str, precision: str) -> Any:
-    return _compiled(kernel_source(model, loop, stepper, precision, _width(model, loop, precision)), precision)
+    return _compiled(
+        kernel_source(model, loop, stepper, precision, _width(model, loop, precision)), precision
+    )
 
 
 @cache
@@ -131,6 +133,6 @@ def _compiled(source: str, precision: str) -> Any:
 
 
 def _width(model: Model, loop: str, precision: str) -> int:
-    """Return the lanes of a block. Two vectors hide each other's latency; a longer step has no registers to spare."""
+    """Return the lanes of a block. Two vectors hide each other's latency, where registers allow it."""
     vectors = 2 if loop == "fixed" and len(model.variables) <= 8 else 1
     return vectors * _VECTOR_BYTES // np.dtype(precision).itemsize

@@ -27,10 +27,10 @@ class Tile:
         self.ranks = ranks
         counts = tile_counts(ranks.size, dimensions)
         self._cuts = [box * np.arange(1, count) / count for count in counts]
-        places = (*np.unravel_index(ranks.rank, counts), 0)
+        places = [*map(int, np.unravel_index(ranks.rank, counts)), 0]
         edges = [[-np.inf, *cuts.tolist(), np.inf] for cuts in (*self._cuts, np.empty(0))]
-        self.low = tuple(edges[axis][places[axis]] for axis in range(3))
-        self.high = tuple(edges[axis][places[axis] + 1] for axis in range(3))
+        x, y, z = (edges[axis][places[axis] : places[axis] + 2] for axis in range(3))
+        self.low, self.high = (x[0], y[0], z[0]), (x[1], y[1], z[1])
 
     def owners(self, points: np.ndarray) -> np.ndarray:
         """Return the rank for each row, whose first numbers are its position."""

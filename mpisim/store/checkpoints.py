@@ -42,7 +42,9 @@ class Checkpoint:
 
     def commit(self, manifest: Manifest) -> None:
         folder, content = self.root / self._name, json.dumps(asdict(manifest)).encode()
-        if not all((folder / manifest.generation / piece).exists() for piece in ("changes", *manifest.pieces)):
+        if not all(
+            (folder / manifest.generation / piece).exists() for piece in ("changes", *manifest.pieces)
+        ):
             return
         with suppress(FileNotFoundError):
             write_array(self.root, f"{self._name}/manifest", np.frombuffer(content, np.uint8), durable=True)

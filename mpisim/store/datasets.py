@@ -32,7 +32,7 @@ def open_snapshots(path: Path, case: int) -> xr.Dataset:
     folder = path / "snapshots" / str(case)
     if not (folder / "zarr.json").exists():
         raise InputError(
-            f"{path}: has no snapshots of case {case}. Set output.snapshot_every, and run the case to its end."
+            f"{path}: has no snapshots of case {case}. Set output.snapshot_every, and finish the case."
         )
     return open_group(folder)
 

@@ -58,7 +58,8 @@ def read_root(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: is not an mpisim store, and is left as it is. Choose another path.")
     if format_version > FORMAT_VERSION:
         raise InputError(
-            f"{path}: has format {format_version}, and this mpisim reads up to {FORMAT_VERSION}. Upgrade mpisim."
+            f"{path}: has format {format_version}, and this mpisim reads up to {FORMAT_VERSION}. "
+            "Upgrade mpisim."
         )
     return root
 

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 import xarray as xr
+from sample_jobs import agents, changed, everything_on
+from twin import Twin
 
 import mpisim
 from mpisim.job.source import read_source
 from mpisim.job.study import build_study
-from sample_jobs import agents, changed, everything_on
-from twin import Twin
 
 JOBS = {
     "plain": agents(agents=211),

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 import xarray as xr
+from sample_jobs import agents, changed
 from scipy import sparse, stats
 from scipy.spatial import cKDTree
 
 import mpisim
-from sample_jobs import agents, changed
 
 FOREVER = 10**6
 

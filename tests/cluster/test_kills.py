@@ -6,11 +6,11 @@ import signal
 import numpy as np
 import pytest
 import xarray as xr
-
-import mpisim
 from commands import TIMEOUT, cli, write_job
 from kills import disturb, ranks_of, send, start, wait_until
 from sample_jobs import agents, assert_same_bits, everything_on, grid, sir
+
+import mpisim
 
 # MPISIM_KILLS=100 makes this a long soak.
 KILLS = int(os.environ.get("MPISIM_KILLS", "8"))

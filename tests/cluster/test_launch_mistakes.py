@@ -1,7 +1,6 @@
 import os
 
 import pytest
-
 from commands import cli, write_job
 from sample_jobs import sir
 

@@ -7,12 +7,12 @@ import time
 from pathlib import Path
 
 import pytest
+from commands import OPEN_MPI, TIMEOUT, cli, write_job
+from sample_jobs import agents, assert_same_bits, grid, sir
 
 import mpisim
-from commands import OPEN_MPI, TIMEOUT, cli, write_job
 from mpisim.driver.slurm_script import array_ranges
 from mpisim.parallel.launch import mpi_library
-from sample_jobs import agents, assert_same_bits, grid, sir
 
 SWEEP = sir(sweep={"beta": grid(0.1, 0.5, 41), "gamma": grid(0.05, 0.26, 211)})
 SCRIPTS = Path(__file__).parents[2] / "slurm"
@@ -79,7 +79,7 @@ def test_a_warned_task_checkpoints_and_requeues_itself(cluster, here):
     wait_for((here / "job.zarr/snapshots/0").exists)
     slurm("scancel", "--batch", "--signal=USR1", job_id)
     wait_for(lambda: slurm("squeue", "--noheader", f"--jobs={job_id}", "--format=%t") == "PD")
-    # Slurm holds a requeued job for two minutes, in which the node clears up after it. That takes two seconds.
+    # Slurm holds a requeued job for two minutes, but the node clears up after it in seconds.
     time.sleep(8)
     slurm("scontrol", "update", f"JobId={job_id}", "StartTime=now")
     finish(job_id)

@@ -1,10 +1,10 @@
 import math
 
 import pytest
-
-import mpisim
 from commands import cli, write_job
 from sample_jobs import agents, grid, own, sir
+
+import mpisim
 
 DECAY = {"out": "X ->: k * X"}
 

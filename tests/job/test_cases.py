@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from sample_jobs import grid, sir
 from scipy.stats import kstest, qmc
 
 import mpisim
@@ -12,7 +13,6 @@ from mpisim.job.expressions import evaluate, parse
 from mpisim.job.source import read_source
 from mpisim.job.study import build_study
 from mpisim.store.chunks import Chunks
-from sample_jobs import grid, sir
 
 
 def cases_of(*overrides, **tables):

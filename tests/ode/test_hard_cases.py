@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
+from commands import cli, write_job
+from sample_jobs import own, sir
 from scipy.integrate import solve_ivp
 
 import mpisim
-from commands import cli, write_job
-from sample_jobs import own, sir
 
 
 def seir(sigmas, **tables):

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
+from sample_jobs import grid, own, sir
 
 import mpisim
-from sample_jobs import grid, own, sir
 
 METHODS = ["adaptive", "euler", "heun", "rk4", "backward_euler"]
 

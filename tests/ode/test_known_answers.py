@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
+from commands import cli
+from sample_jobs import grid, own, sir
 from scipy.special import lambertw
 
 import mpisim
-from commands import cli
-from sample_jobs import grid, own, sir
 
 FIXED = ["euler", "heun", "rk4", "backward_euler"]
 EVERY_METHOD = {"solver": {"dt": 0.25}, "sweep": {"method": ["adaptive", *FIXED]}}

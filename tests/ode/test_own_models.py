@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from sample_jobs import own, sir
 from scipy.integrate import solve_ivp
 
 import mpisim
@@ -9,7 +10,6 @@ from mpisim.job.source import read_source
 from mpisim.job.study import build_study
 from mpisim.ode.derivative import derivative
 from mpisim.ode.generate import kernel_source
-from sample_jobs import own, sir
 
 # Each rate as a user writes it, and as Python has it. x is the source, and y any compartment.
 RATES = [
@@ -94,3 +94,18 @@ def test_a_built_in_model_typed_in_gets_the_very_same_kernel():
         for job in (built_in, built_in | {"model": BUILTIN_MODELS["siqrd"]})
     ]
     assert len({kernel_source(model, "fixed", "heun", "float64", 16) for model in models}) == 1
+
+
+def test_the_largest_model():
+    """Sixteen age groups that mix evenly are one SEIR population."""
+    groups, ill = range(16), " + ".join(f"I{age}" for age in range(16))
+    flows, initial = {}, {}
+    for age in groups:
+        flows[f"infection{age}"] = f"S{age} -> E{age}: beta * S{age} * ill / 1000"
+        flows[f"onset{age}"] = f"E{age} -> I{age}: sigma * E{age}"
+        flows[f"recovery{age}"] = f"I{age} -> R{age}: gamma * I{age}"
+        initial |= {f"S{age}": 999 / 16, f"E{age}": 0, f"I{age}": 1 / 16, f"R{age}": 0}
+    rates = {"beta": 0.5, "gamma": 0.2, "sigma": 0.3}
+    result = mpisim.run(own(flows, initial, 200, rates, model={"define": {"ill": ill}}))
+    whole = mpisim.run(sir(model={"name": "seir"}, parameters=rates))
+    assert 16 * result.I7.values == pytest.approx(whole.I.values, abs=1e-4)

@@ -3,6 +3,7 @@ from importlib import import_module
 import numba
 import numpy as np
 import pytest
+from sample_jobs import own, sir
 
 import mpisim
 from mpisim.jit.cache import import_generated
@@ -11,7 +12,6 @@ from mpisim.jit.lanes import fma
 from mpisim.job.source import read_source
 from mpisim.job.study import build_study
 from mpisim.ode.generate import kernel_source
-from sample_jobs import own, sir
 
 
 def forced(**tables):

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from sample_jobs import agents, grid, sir
 
 import mpisim
 from mpisim.driver.epidemic import Epidemic
 from mpisim.job.source import read_source
 from mpisim.job.study import build_study
 from mpisim.parallel.ranks import Ranks, world
-from sample_jobs import agents, grid, sir
 
 pytestmark = pytest.mark.mpi(min_size=2)
 

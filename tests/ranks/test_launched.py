@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
+from commands import TIMEOUT, cli, launcher, write_job
+from sample_jobs import agents, assert_same_bits, changed, everything_on, grid, sir
 from scipy.spatial import cKDTree
 
 import mpisim
-from commands import TIMEOUT, cli, launcher, write_job
-from sample_jobs import agents, assert_same_bits, changed, everything_on, grid, sir
 
 
 def run_on(ranks, job, name, *options):

@@ -6,10 +6,10 @@ import sys
 import numpy as np
 import pytest
 import xarray as xr
-
-import mpisim
 from commands import cli, write_job
 from sample_jobs import agents, assert_same_bits, changed, grid, sir
+
+import mpisim
 
 SWEEP = sir(
     sweep={"gamma": grid(0.05, 0.25, 5)},
@@ -35,7 +35,8 @@ def test_plain_xarray_reads_it_without_mpisim(here):
     job = sir(sweep={"method": ["heun", "euler"]}, solver={"dt": 1}, sample=SWEEP["sample"] | {"points": 3})
     mpisim.run(job, "job.zarr")
     check = (
-        "import sys, xarray as xr; data = xr.open_zarr('job.zarr').load(); assert 'mpisim' not in sys.modules;"
+        "import sys, xarray as xr; data = xr.open_zarr('job.zarr').load();"
+        "assert 'mpisim' not in sys.modules;"
         "xr.open_zarr('job.zarr', consolidated=False); print(data.peak.loc['heun', :, 'I'].beta.shape)"
     )
     assert subprocess.check_output([sys.executable, "-W", "error", "-c", check], text=True) == "(3,)\n"

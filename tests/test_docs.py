@@ -1,0 +1,65 @@
+"""The jobs, commands and Python in the manual work as shown."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+from commands import OPEN_MPI, TIMEOUT
+
+import mpisim
+
+ROOT = Path(__file__).parent.parent
+PAGES = {page.name: page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
+# Their commands install, submit or benchmark, or need files of the checkout or of a user's own.
+NOT_RUN = {"cluster.md", "performance.md", "studies.md", "tables.md", "fitting.md"}
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", PAGES[page].read_text("utf-8"), re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize(
+    "text", [pytest.param(text, id=page) for page in PAGES for text in blocks(page, "toml")]
+)
+def test_every_job_runs(here, request, text):
+    job = tomllib.loads(text)
+    if "italy.csv" in text:
+        shutil.copy(request.getfixturevalue("reference_data") / "italy_dpc_first120.csv", "italy.csv")
+    if "fit" in job:
+        shutil.copytree(ROOT / "jobs", here, dirs_exist_ok=True)
+        assert mpisim.fit(job).estimate.notnull().all()
+    else:
+        assert (mpisim.run(job, "job.zarr").status == 1).all()
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if page not in NOT_RUN and blocks(page, "(?:sh|python)")]
+)
+def test_the_commands_of_a_page(here, page):
+    environment = os.environ | OPEN_MPI | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    text = PAGES[page].read_text("utf-8")
+    for name, job in re.findall(r"Save this as `(.*?)`.*?```toml\n(.*?)```", text, re.DOTALL):
+        Path(name).write_text(job)
+    for language, block in re.findall(r"^```(sh|console|python)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
+        if language == "console":
+            block = "\n".join(re.findall(r"^\$ (.*)", block, re.MULTILINE))
+        if not re.search(r"^(make|pip) ", block, re.MULTILINE):
+            program = [sys.executable, "-c"] if language == "python" else ["bash", "-ec"]
+            subprocess.run([*program, block], env=environment, check=True, timeout=TIMEOUT)
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_every_link_leads_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([^)#:]+)(?:#([^)]+))?\)", PAGES[page].read_text("utf-8")):
+        path = PAGES[page].parent / target
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [
+                re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings
+            ]
