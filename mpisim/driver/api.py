@@ -38,7 +38,7 @@ def run(job: JobLike, store: str | os.PathLike[str] | None = None) -> xr.Dataset
                 found = run_into_store(job, Path(store), Options(), ranks, request).after
                 if found.pending:
                     raise StoppedError(
-                        f"stopped with {found.pending:,} of {found.cases:,} cases pending. The same call resumes."
+                        f"stopped with {found.pending:,} of {found.cases:,} cases left. Call it again."
                     )
                 dataset = open_group(Path(store))
         finally:

@@ -21,16 +21,14 @@ from mpisim.jit.options import inline
 from mpisim.jit.scalars import keep_in_memory
 from mpisim.ode.dense import Dense
 from mpisim.ode.roster import Roster, build_record
-from mpisim.ode.system import Attempt, Batch, Settings, System
+from mpisim.ode.system import UNDERFLOW, Attempt, Batch, Settings, System
 
 MAX_ATTEMPTS = 10_000_000
 _LOOSEST = 1e-4
 _REGROWTH = 30.0
-# The floor, and a band above it that only growth from the floor passes slowly enough to land in.
-_UNDERFLOW = {"float64": (1e-280, 1e-240, 1e-200), "float32": (1e-30, 1e-22, 1e-18)}
 # A case is stiff if, past the easy attempts, many steps are near the stability limit with many more in sight.
 _EASY_ATTEMPTS, _STIFF_STEPS, _STIFF_OUTLOOK = 300.0, 50.0, 2000.0
-_SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.9, 0.2, 6.0
+_SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.85, 0.2, 6.0
 
 
 class Control(NamedTuple):
@@ -81,8 +79,8 @@ def build_advance(system: System, stepper: ModuleType) -> Callable[..., Events]:
     load_row, real, double = loader(1, system.width), caster(system.real), caster(np.float64)
     attempt, record = stepper.build(system), build_record(system)
     watch_regrowth, watch_underflow, watch_stiffness = _build_watches(system)
-    exponent, can_hand_over, variables = -0.5 / stepper.ORDER, not stepper.IS_STIFF, system.variables
-    eps, floor = float(np.finfo(system.real).eps), _UNDERFLOW[system.real.__name__][0]
+    exponent, can_hand_over = -1 / stepper.ORDER, not stepper.IS_STIFF
+    eps, floor = float(np.finfo(system.real).eps), UNDERFLOW[system.real.__name__][0]
 
     @inline
     def allowed_error(y: Lanes, new: Lanes, settings: Settings) -> Lanes:
@@ -103,9 +101,8 @@ def build_advance(system: System, stepper: ModuleType) -> Callable[..., Events]:
         crests = any_row((step.dense[0] > 0.0) & (step.trend <= 0.0))
 
         allowed = allowed_error(y, step.y, settings)
-        scaled = step.error / allowed
-        norm = double(total(scaled * scaled)) * (1.0 / variables)
-        finite = total(abs(step.y)) < np.inf
+        norm = double(largest(abs(step.error) / allowed))
+        finite = total(abs(step.y) + abs(step.error)) < np.inf
         accepted = (norm <= 1.0) & finite
         factor = where(finite & (norm < np.inf), _SAFETY * rough_power(norm, exponent), 0.0)
         next_step = h * minimum(maximum(factor, _LEAST_FACTOR), _MOST_FACTOR)
@@ -138,7 +135,7 @@ def _build_watches(system: System) -> tuple[Callable[..., int], ...]:
     """Each returns a bit for each lane whose case cannot go on as it is."""
     load_state, load_inputs = loader(system.variables, system.width), loader(system.inputs, system.width)
     load_row, real, slopes = loader(1, system.width), caster(system.real), system.slopes
-    floor, band_low, band_high = _UNDERFLOW[system.real.__name__]
+    floor, band_low, band_high = UNDERFLOW[system.real.__name__]
 
     @inline
     def watch_regrowth(control: Control, y: Lanes, new: Lanes, settings: Settings) -> int:

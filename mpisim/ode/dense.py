@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mpisim.jit.lane_access import caster, lane_bits, loader, scratch, store
-from mpisim.jit.lanes import fma
+from mpisim.jit.lanes import fma, maximum, where
 from mpisim.jit.options import inline
 from mpisim.jit.scalars import lowest_bit, prefetch
 from mpisim.ode.roster import Roster
-from mpisim.ode.system import Batch, Results, System
+from mpisim.ode.system import UNDERFLOW, Batch, Results, System
 
 # One lane's saved times are worked out this many at once.
 WINDOW = 4
@@ -26,6 +26,7 @@ class Dense(NamedTuple):
 
 def build_save(system: System) -> Callable[..., None]:
     variables, real = system.variables, caster(system.real)
+    noise = 16 * UNDERFLOW[system.real.__name__][0]
     load_window, new_window = loader(1, WINDOW), scratch(system.real, WINDOW)
 
     @inline
@@ -39,6 +40,8 @@ def build_save(system: System) -> Callable[..., None]:
             for row in range(variables):
                 high = fma(theta, fma(theta, c[4, row, lane], c[3, row, lane]), c[2, row, lane])
                 values = fma(theta, fma(theta, high, c[1, row, lane]), c[0, row, lane])
+                # On the floor the polynomial is noise, which should not show as a negative number.
+                values = where(values > -noise, maximum(values, 0.0), values)
                 trajectory = results.trajectories[row, np.uint64(slot)]
                 prefetch(trajectory, np.int64(first) + 16)
                 if np.int64(first) + WINDOW <= length:

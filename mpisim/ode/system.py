@@ -10,6 +10,8 @@ from mpisim.jit.lanes import Lanes
 
 # Why the adaptive solver hands a case back. Neither is ever stored.
 STIFF, REGREW = 100, 101
+# The adaptive solver's floor, and a band that only growth from the floor passes slowly enough to land in.
+UNDERFLOW = {"float64": (1e-280, 1e-240, 1e-200), "float32": (1e-30, 1e-22, 1e-18)}
 
 
 @dataclass(frozen=True)
