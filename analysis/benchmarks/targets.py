@@ -53,36 +53,35 @@ def heun(folder: Path) -> None:
 
 
 def adaptive(_: Path) -> None:
-    job = sweep(51_200, {})
-    rates, ours = rates_and_results(job)
-    choices = [(4, False), (8, False), (16, False), (32, False)] + [(8, True), (16, True), (32, True)] * (
-        not AVX2_ONLY
+    rates, _ = rates_and_results(sweep(20_480, {}))
+    choices = [(width, False) for width in (4, 8, 16, 32)] + [
+        (width, True) for width in (8, 16) if not AVX2_ONLY
+    ]
+    batches = [peers.heyoka_batches(width, 1e-8, force_avx512=wide) for width, wide in choices]
+    checked = rates[:2048]
+    reference = peers.heyoka_batches(8, 1e-15)(checked)
+
+    def error(values: np.ndarray) -> float:
+        return np.abs(values[:, : len(checked)] - reference).max() / POPULATION
+
+    rivals = (
+        ("heyoka in batches", fastest(batches, checked), rates, "≥ 3"),
+        ("`odeint`", peers.odeint_loop, rates[:200], "≥ 200"),
     )
-    heyoka = fastest(
-        [peers.heyoka_batches(width, 1e-8, force_avx512=wide) for width, wide in choices], rates[:2048]
-    )
-    reference = peers.heyoka_batches(8, 1e-15)(rates[:2048])
-    our_error, heyokas, odeints = (
-        np.abs(values - reference).max() / POPULATION
-        for values in (ours[:, :2048], heyoka(rates[:2048]), peers.odeint_loop(rates[:2048]))
-    )
-    assert our_error <= heyokas < 1e-5 and odeints < 1e-5, (our_error, heyokas, odeints)
-    race(
-        "adaptive against heyoka in batches",
-        "≥ 3",
-        job,
-        heyoka,
-        rates,
-        f"; error {heyokas:.0e} : {our_error:.0e}",
-    )
-    race(
-        "adaptive against `odeint`",
-        "≥ 200",
-        job,
-        peers.odeint_loop,
-        rates[:400],
-        f"; error {odeints:.0e} : {our_error:.0e}",
-    )
+    for name, peer, its_rates, target in rivals:
+        theirs = error(peer(checked))
+        for label, solver in (("by default", {}), ("at tolerance 2e-7", {"rtol": 2e-7, "atol": 2e-7})):
+            job = sweep(len(rates), solver)
+            ours = error(rates_and_results(job)[1])
+            assert ours <= theirs < 1e-5, (ours, theirs)
+            race(
+                f"adaptive {label} against {name}",
+                target,
+                job,
+                peer,
+                its_rates,
+                f"; error {theirs:.0e} : {ours:.0e}",
+            )
 
 
 def agents(_: Path) -> None:

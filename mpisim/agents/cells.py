@@ -47,16 +47,16 @@ class CellSearch:
         # At least 4 places an axis, so that no search meets the same place twice.
         table_bits = max(len(spreaders).bit_length() + 1, 2 * law.dimensions)
         words = screen_words(len(spreaders), count)
-        self.words = at_least(self.words, words)
-        self.starts = at_least(self.starts, 2**table_bits + 2)
-        self.points = at_least(self.points, len(spreaders))
+        self.words = _at_least(self.words, words)
+        self.starts = _at_least(self.starts, 2**table_bits + 2)
+        self.points = _at_least(self.points, len(spreaders))
         memory = (self.words[:words], self.starts, self.points)
         _infect_by_cells(
             columns, count, spreaders, law, step, tally, self.region, reach_of(law), table_bits, memory
         )
 
 
-def at_least(array: np.ndarray, length: int) -> np.ndarray:
+def _at_least(array: np.ndarray, length: int) -> np.ndarray:
     """Return `array` if it is long enough, or else an empty one with room to spare."""
     return array if len(array) >= length else np.empty((2 * length, *array.shape[1:]), array.dtype)
 

@@ -1,24 +1,14 @@
-"""Passing the infection on, within one tile."""
+"""The choice among the neighbour checks, which all give the same results."""
 
 from collections.abc import Callable
-
-import numpy as np
 
 from mpisim.agents.all_pairs import infect_in_blocks, infect_naively
 from mpisim.agents.cells import CellSearch
 from mpisim.agents.columns import Region
-from mpisim.agents.population import Population
 
 
-class Contacts:
-    def __init__(self, neighbours: str, region: Region) -> None:
-        checks: dict[str, Callable[..., None]] = {
-            "cells": CellSearch(region),
-            "blocked": infect_in_blocks,
-            "naive": infect_naively,
-        }
-        self._check = checks[neighbours]
-
-    def infect(self, people: Population, spreaders: np.ndarray, step: int, tally: np.ndarray) -> None:
-        if len(spreaders):
-            self._check(people.columns, people.count, spreaders, people.law, step, tally)
+def neighbour_check(name: str, region: Region) -> Callable[..., None]:
+    """Return `infect(columns, count, spreaders, law, step, tally)`, for one spreader or more."""
+    if name == "cells":
+        return CellSearch(region)
+    return infect_in_blocks if name == "blocked" else infect_naively

@@ -3,9 +3,10 @@
 import logging
 import os
 import sys
+import time
 from typing import NoReturn
 
-from mpisim.errors import describe_failure
+from mpisim.errors import MpisimError, describe_failure
 from mpisim.parallel.launch import is_spokesman
 
 # The other commands need no MPI, so under a launcher one process does them.
@@ -34,9 +35,22 @@ def _exit_code_of(arguments: list[str]) -> int:
             message = f"{word()} See: {command} --help"
         else:
             message = describe_failure(error)
+            # These reach every rank. Any other may have left the other ranks waiting for this one.
+            if not isinstance(error, MpisimError | OSError) and "mpi4py.MPI" in sys.modules:
+                _abort_if_parallel(message)
         if is_spokesman():
             print(f"mpisim: {message}", file=sys.stderr)
         return getattr(error, "exit_code", 1)
+
+
+def _abort_if_parallel(message: str) -> None:
+    from mpisim.parallel.ranks import world
+
+    if (ranks := world()).size > 1:
+        # If rank 0 has failed too, its abort comes first, and the message appears once.
+        time.sleep(0 if ranks.is_root else 2)
+        print(f"mpisim: rank {ranks.rank}: {message}", file=sys.stderr)
+        ranks.abort(1)
 
 
 def _log_to_stderr() -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mpisim.agents.columns import DEAD, Region, law_of
-from mpisim.agents.contacts import Contacts
+from mpisim.agents.contacts import neighbour_check
 from mpisim.agents.exposure import reach_of
 from mpisim.agents.life_cycle import create, die_and_count_births
 from mpisim.agents.motion import move_and_gather
@@ -26,7 +26,7 @@ class Epidemic:
         self.law, self.tile = law_of(rules), Tile(team, rules.box, rules.dimensions)
         self.region = Region(self.tile.low, self.tile.high)
         self.people = Population(self.law, capacity=3 * rules.agents // (2 * team.size) + 64)
-        self.contacts = Contacts(rules.neighbours, self.region)
+        self.infect = neighbour_check(rules.neighbours, self.region)
         self.step = self.born = self._deaths_since_clearing = 0
 
     def begin(self) -> None:
@@ -48,7 +48,8 @@ class Epidemic:
         if self.team.size > 1:
             spreaders = np.concatenate([spreaders, self.tile.exchange_halo(spreaders, reach_of(law))])
             self._migrate(people.slot_list[:left])
-        self.contacts.infect(people, spreaders, step, tally)
+        if len(spreaders):
+            self.infect(people.columns, people.count, spreaders, law, step, tally)
         self._clear_dead(tally[DEAD])
 
     def admit(self, records: np.ndarray) -> None:

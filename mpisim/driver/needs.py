@@ -35,7 +35,7 @@ def needs_of(layout: Layout) -> Needs:
         return Needs(layout.total_bytes, layout.total_files, chunk_memory, 0)
     (alive, born), axes = study.most_agents, study.job.model.dimensions
     has_pub = "pub_every" in study.per_agent or study.cases.probe(["pub_every"])["pub_every"].any()
-    # The columns; then the lists of slots, the sort's spare column and the screen.
+    # The columns; then an allowance for the sort, the screen and the spreaders.
     per_agent = (8 * axes + 4) * (2 if has_pub else 1) + 8 * len(study.per_agent) + 9 + 24
     if not study.snapshot_steps:
         return Needs(layout.total_bytes, layout.total_files, chunk_memory, int(alive * per_agent))

@@ -78,6 +78,7 @@ def _hash(key: int, counter: np.ndarray) -> np.ndarray:
     return bits ^ (bits >> 31)
 
 
+@cache
 def _key(*parts: int) -> int:
     key = _GOLDEN
     for part in parts:

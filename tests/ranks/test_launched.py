@@ -139,3 +139,12 @@ if launch().rank == {slow}: work._solve = held_up
 def test_info_under_the_launcher():
     lines = dict(line.split(None, 1) for line in cli("info", ranks=3).stdout.splitlines())
     assert lines["ranks"] == "3" and lines["hosts"].endswith("(3)") and "MPI" in lines["MPI"]
+
+
+def test_an_exception_on_one_rank_of_a_fit_ends_them_all(here):
+    patch = "import mpisim.ode.solve as ode\nif launch().rank == 1: ode.solve_into = lambda *_: 1 / 0"
+    done = run_script(
+        2, PATCHED_RUN.format(patch), "fit", Path(__file__).parents[2] / "jobs/influenza_fit.toml"
+    )
+    assert done.returncode == 1
+    assert done.stderr.count("ZeroDivisionError") == 1
