@@ -118,6 +118,6 @@ def _toml_value(text: str) -> Any:
 
 def _digest(columns: Columns) -> str:
     digest = hashlib.sha256()
-    for name, values in columns.items():
+    for name, values in sorted(columns.items()):
         digest.update(name.encode() + b"\0" + values.astype("<f8").tobytes())
     return digest.hexdigest()
