@@ -15,8 +15,8 @@ PLACE, FIRST_CASES, DISTANCING, FIRST_VISIT, WALK, PUB_PLACE, CONTACT, BIRTH, DE
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _MIX_1, _MIX_2 = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 _FEISTEL_ROUNDS = 6
-_SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(8))
-_COSINE = tuple((-1) ** n / math.factorial(2 * n) for n in range(8))
+# tan x = x P(x²) / Q(x²), to rounding for |x| <= π/4: Lambert's continued fraction, cut after 8 terms.
+_P, _Q = (2027025.0, -270270.0, 6930.0, -36.0), (2027025.0, -945945.0, 51975.0, -630.0)
 
 Key = np.uint64
 
@@ -44,25 +44,20 @@ def uniform(key: Key, agent: int) -> float:
 @inline
 def direction(value: Key, dimensions: int) -> tuple[float, float, float]:
     """Turn `bits` into a uniform unit vector, with no branch and no library call, so that loops vectorise."""
-    quadrant = value >> np.uint64(62)
-    angle = (np.int32(value >> np.uint64(32) & np.uint64(2**30 - 1)) - (2**29 - 0.5)) * (math.pi * 2.0**-31)
-    sine, cosine = angle * _series(_SINE, angle * angle), _series(_COSINE, angle * angle)
-    x, y = (-sine, cosine) if quadrant & np.uint64(1) else (cosine, sine)
-    x, y = (-x, -y) if quadrant & np.uint64(2) else (x, y)
+    turn = np.int32((value >> np.uint64(32)) + np.uint64(2**29))
+    half = multiply_add(np.int32(turn & 2**31 - 1), math.pi * 2.0**-32, math.pi * (2.0**-33 - 0.25))
+    s = half * half
+    p = half * multiply_add(multiply_add(multiply_add(_P[3], s, _P[2]), s, _P[1]), s, _P[0])
+    q = multiply_add(multiply_add(multiply_add(s + _Q[3], s, _Q[2]), s, _Q[1]), s, _Q[0])
+    # From the tangent of half the angle. The divider works beside the units that multiply.
+    sign = -1.0 if turn < 0 else 1.0
+    scaled = (p + p) * sign / multiply_add(p, p, q * q)
+    x, y = multiply_add(-scaled, p, sign), scaled * q
     if dimensions == 2:
         return x, y, 0.0
     z = (np.int32(value & np.uint64(2**31 - 1)) - (2**30 - 0.5)) * 2.0**-30
     ring = math.sqrt(1.0 - z * z)
     return ring * x, ring * y, z
-
-
-@inline
-def _series(c: tuple[float, ...], x: float) -> float:
-    """A polynomial of 8 terms by Estrin's scheme, whose chain is half as long as Horner's."""
-    square = x * x
-    low = multiply_add(multiply_add(c[3], x, c[2]), square, multiply_add(c[1], x, c[0]))
-    high = multiply_add(multiply_add(c[7], x, c[6]), square, multiply_add(c[5], x, c[4]))
-    return multiply_add(high, square * square, low)
 
 
 @inline
