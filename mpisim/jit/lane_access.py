@@ -1,5 +1,6 @@
 """Moving `Lanes` to and from memory, taking them apart, and folding their rows."""
 
+import operator
 from collections.abc import Callable
 from functools import reduce
 from typing import Any
@@ -10,7 +11,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from mpisim.jit.lanes import LanesType, joined, larger, vectors_of
+from mpisim.jit.lanes import Lanes, LanesType, joined, larger, vectors_of
+from mpisim.jit.options import inline
+from mpisim.jit.scalars import keep_in_memory
 
 _CACHE_LINE = 64
 
@@ -53,6 +56,13 @@ def store(_: Any, array: Any, lanes: Any) -> Any:
     return (types.none(array, lanes), generate) if fits else None
 
 
+@inline
+def overwrite(array: Any, lanes: Lanes) -> None:
+    """`store`, for lanes that are partly what is there. LLVM would mask the store, which is slow on AMD."""
+    keep_in_memory()
+    store(array, lanes)
+
+
 def scratch(dtype: Any, *shape: int) -> Any:
     """Return a function that gives an array of zeros on the kernel's stack, aligned for lanes.
 
@@ -61,8 +71,8 @@ def scratch(dtype: Any, *shape: int) -> Any:
     kind = types.Array(numba.from_dtype(dtype), len(shape), "C")
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        item = context.get_data_type(kind.dtype)
-        strides = [context.get_abi_sizeof(item)]
+        element = context.get_data_type(kind.dtype)
+        strides = [context.get_abi_sizeof(element)]
         for size in reversed(shape):
             strides.insert(0, strides[0] * size)
         with builder.goto_entry_block():
@@ -74,7 +84,7 @@ def scratch(dtype: Any, *shape: int) -> Any:
         array = context.make_array(kind)(context, builder)
         context.populate_array(
             array,
-            data=builder.bitcast(memory, item.as_pointer()),
+            data=builder.bitcast(memory, element.as_pointer()),
             shape=[cgutils.intp_t(size) for size in shape],
             strides=[cgutils.intp_t(stride) for stride in strides[1:]],
             itemsize=strides[-1],
@@ -83,6 +93,28 @@ def scratch(dtype: Any, *shape: int) -> Any:
         return array._getvalue()
 
     return intrinsic(lambda _: (kind(), generate))
+
+
+@intrinsic
+def item(_: Any, record: Any, index: Any) -> Any:
+    """Return a named tuple of arrays, or of such tuples, with `array[index]` for each array."""
+
+    def type_of(kind: Any) -> Any:
+        if isinstance(kind, types.Array):
+            return kind.copy(ndim=kind.ndim - 1)
+        return types.BaseTuple.from_types([type_of(part) for part in kind], kind.instance_class)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def taken(value: Any, kind: Any) -> Any:
+            if isinstance(kind, types.Array):
+                getitem = context.get_function(operator.getitem, type_of(kind)(kind, index))
+                return getitem(builder, (value, arguments[1]))
+            parts = map(taken, cgutils.unpack_tuple(builder, value), kind)
+            return context.make_tuple(builder, type_of(kind), list(parts))
+
+        return taken(arguments[0], record)
+
+    return type_of(record)(record, index), generate
 
 
 @intrinsic
@@ -162,21 +194,3 @@ def lane_bits(_: Any, mask: Any) -> Any:
         return builder.zext(bits, ir.IntType(64))
 
     return (types.int64(mask), generate) if mask.rows == 1 else None
-
-
-@intrinsic
-def signs_differ(_: Any, left: Any, right: Any) -> Any:
-    """Say if any lane of any row has another sign bit in `left` than in `right`."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        bits = ir.VectorType(ir.IntType(left.element.bitwidth), left.width)
-        ours, theirs = (
-            [builder.bitcast(row, bits) for row in vectors_of(context, builder, value, left, left)]
-            for value in arguments
-        )
-        changed = builder.icmp_signed("<", reduce(builder.or_, map(builder.xor, ours, theirs)), bits(None))
-        return builder.icmp_unsigned(
-            "!=", builder.bitcast(changed, ir.IntType(left.width)), ir.IntType(left.width)(0)
-        )
-
-    return (types.boolean(left, right), generate) if left == right else None

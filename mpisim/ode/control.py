@@ -14,13 +14,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpisim.jit.lane_access import any_row, caster, lane_bits, largest, loader, store, total
+from mpisim.jit.lane_access import any_row, caster, lane_bits, largest, loader, overwrite, store, total
 from mpisim.jit.lane_math import rough_power
 from mpisim.jit.lanes import Lanes, Mask, fma, maximum, minimum, where
 from mpisim.jit.options import inline
 from mpisim.jit.scalars import keep_in_memory
 from mpisim.ode.dense import Dense
-from mpisim.ode.roster import Roster, build_record
+from mpisim.ode.roster import Roster, build_record, build_refresh
 from mpisim.ode.system import UNDERFLOW, Attempt, Batch, Settings, System
 
 MAX_ATTEMPTS = 10_000_000
@@ -58,17 +58,18 @@ class Events(NamedTuple):
 def build_restart(system: System) -> Callable[..., None]:
     load_state, load_inputs = loader(system.variables, system.width), loader(system.inputs, system.width)
     load_row, real, double = loader(1, system.width), caster(system.real), caster(np.float64)
-    slopes = system.slopes
+    slopes, refresh = system.slopes, build_refresh(system)
 
     @inline
     def restart(roster: Roster, control: Control) -> None:
         """Give a slope and a cautious step to the lanes that have none."""
+        refresh(roster)
         t, h, y = load_row(control.time), load_row(control.step), load_state(roster.state)
         slope = slopes(real(t), y, load_inputs(roster.inputs))
         guess = minimum(
             0.01 * double(largest(abs(y)) / largest(abs(slope))), 1e-3 * (load_row(control.stop) - t)
         )
-        store(control.slope, where(h == 0.0, slope, load_state(control.slope)))
+        overwrite(control.slope, where(h == 0.0, slope, load_state(control.slope)))
         store(control.step, where(h == 0.0, maximum(guess, 1e-12 * load_row(control.stop)), h))
 
     return restart
@@ -111,9 +112,9 @@ def build_advance(system: System, stepper: ModuleType) -> Callable[..., Events]:
 
         new = where(accepted, step.y, y)
         record(roster, new, real(after))
-        store(roster.state, new)
-        store(control.slope, where(accepted, step.slope, load_state(control.slope)))
-        store(control.time, where(accepted, after, t))
+        overwrite(roster.state, new)
+        overwrite(control.slope, where(accepted, step.slope, load_state(control.slope)))
+        overwrite(control.time, where(accepted, after, t))
         store(control.step, next_step)
         store(control.attempts, attempts)
         is_laboured = accepted & (attempts > _EASY_ATTEMPTS) & (batch.end - t > _STIFF_OUTLOOK * h)
@@ -141,7 +142,7 @@ def _build_watches(system: System) -> tuple[Callable[..., int], ...]:
     def watch_regrowth(control: Control, y: Lanes, new: Lanes, settings: Settings) -> int:
         size, ceiling = abs(new), load_state(control.ceiling)
         leans_on_atol = (size < abs(y)) & (size < settings.atol / (_REGROWTH * settings.rtol))
-        store(
+        overwrite(
             control.ceiling,
             where(leans_on_atol, minimum(fma(_REGROWTH, size, settings.atol), ceiling), ceiling),
         )

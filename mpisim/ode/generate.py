@@ -27,6 +27,11 @@ from mpisim.ode.system import System
 
 
 @inline
+def with_constants(inputs):
+{with_constants}
+
+
+@inline
 def slopes(t, y, inputs):
 {slopes}
 
@@ -36,7 +41,9 @@ def tangent(t, y, inputs, d_t, dy):
 {tangent}
 
 
-system = System(slopes, tangent, variables={variables}, inputs={inputs}, real={precision}, width={width})
+system = System(
+    with_constants, slopes, tangent, variables={variables}, inputs={inputs}, real={precision}, width={width}
+)
 solve_batch = {loop}.build(system, {stepper})
 
 
@@ -55,6 +62,7 @@ Statement = tuple[str, Expression]
 def kernel_source(model: Model, loop: str, stepper: str, precision: str, width: int) -> str:
     equations = _Equations(model, merges=stepper not in _IMPLICIT)
     return _TEMPLATE.format(
+        with_constants=_indented(equations.with_constants()),
         slopes=_indented(equations.slopes()),
         tangent=_indented(equations.tangent() if stepper in _IMPLICIT else ["raise NotImplementedError"]),
         variables=len(equations.variables),
@@ -92,6 +100,24 @@ class _Equations:
             self.assign(f"net_{name}", self.net_flow(name, model, flows)) for name in model.compartments
         ]
         self.net += [flows[name] for name in model.totals]
+        self.set_constants_apart()
+
+    def set_constants_apart(self) -> None:
+        """Take out what changes only at an edge. What the rest needs of it becomes further inputs."""
+        constants = {name: value for name, value in self.statements if name not in self.changing}
+        parts: dict[Expression, str] = {}
+
+        def named(expression: Expression) -> Expression:
+            if not isinstance(expression, Call) or not names_in(expression):
+                return expression
+            if not self.is_constant(expression):
+                return Call(expression.function, tuple(map(named, expression.arguments)))
+            return parts.setdefault(expression, self.fresh("constant"))
+
+        self.statements = [(name, named(value)) for name, value in self.statements if name in self.changing]
+        self.constants = [*constants.items(), *((name, value) for value, name in parts.items())]
+        needed = set(self.net).union(*(names_in(value) for _, value in self.statements))
+        self.inputs += [name for name, _ in self.constants if name in needed]
 
     def fresh(self, name: str) -> str:
         # The number keeps it apart from keywords, the template's names and every other variable.
@@ -157,6 +183,13 @@ class _Equations:
         if expression.function not in ("+", "-", "neg"):
             arguments = [self.assign("part", part) if isinstance(part, Call) else part for part in arguments]
         return Call(expression.function, tuple(arguments))
+
+    def with_constants(self) -> Iterator[str]:
+        yield f"({', '.join(self.inputs)},) = rows(inputs)"
+        yield f"t = full_like({self.inputs[0]}, nan)"
+        for name, value in self.constants:
+            yield f"{name} = {_lanes_code(value)}"
+        yield f"return stack(inputs, ({', '.join(self.inputs)},))"
 
     def slopes(self) -> Iterator[str]:
         yield from self._values()

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpisim.jit.lane_access import loader, scratch, store
+from mpisim.jit.lane_access import loader, overwrite, scratch, store
 from mpisim.jit.lanes import Lanes, maximum, minimum, where
 from mpisim.jit.options import inline
 from mpisim.job.status import Status
@@ -26,13 +26,24 @@ class Roster(NamedTuple):
     lowest: np.ndarray
 
 
-def roster_memory(system: System) -> tuple[Callable[[], np.ndarray], ...]:
+def roster_memory(system: System, *copies: int) -> tuple[Callable[[], np.ndarray], ...]:
     """Return the makers of a roster's `case`, its `inputs`, and each of its other arrays."""
     return (
-        scratch(np.int64, system.width),
-        scratch(system.real, system.inputs, system.width),
-        scratch(system.real, system.variables, system.width),
+        scratch(np.int64, *copies, system.width),
+        scratch(system.real, *copies, system.inputs, system.width),
+        scratch(system.real, *copies, system.variables, system.width),
     )
+
+
+def build_refresh(system: System) -> Callable[[Roster], None]:
+    load, with_constants = loader(system.inputs, system.width), system.with_constants
+
+    @inline
+    def refresh(roster: Roster) -> None:
+        """Call this after `admit` or `switch_interventions`, before the next step."""
+        store(roster.inputs, with_constants(load(roster.inputs)))
+
+    return refresh
 
 
 def build_record(system: System) -> Callable[[Roster, Lanes, Lanes], None]:
@@ -40,11 +51,11 @@ def build_record(system: System) -> Callable[[Roster, Lanes, Lanes], None]:
 
     @inline
     def record(roster: Roster, y: Lanes, time: Lanes) -> None:
-        """Keep track of the extremes."""
+        """Keep track of the extremes. A NaN in `y` leaves them as they are."""
         peak = load(roster.peak)
-        store(roster.peak_time, where(y > peak, time, load(roster.peak_time)))
-        store(roster.peak, maximum(y, peak))
-        store(roster.lowest, minimum(y, load(roster.lowest)))
+        overwrite(roster.peak_time, where(y > peak, time, load(roster.peak_time)))
+        overwrite(roster.peak, maximum(y, peak))
+        overwrite(roster.lowest, minimum(y, load(roster.lowest)))
 
     return record
 

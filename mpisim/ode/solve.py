@@ -8,6 +8,7 @@ import numba
 import numpy as np
 
 from mpisim.jit.cache import compile_kernel, import_generated
+from mpisim.jit.cpu import vector_features
 from mpisim.job.expressions import Expression, evaluate
 from mpisim.job.model import Model
 from mpisim.job.solver import Solver
@@ -18,7 +19,6 @@ from mpisim.ode.system import REGREW, STIFF, Batch, Results, Settings
 
 # A rate that depends on t can hide a pulse from a solver that sees nothing happen.
 _LEAST_STEPS_WITH_TIME = 200
-_VECTOR_BYTES = 64
 
 
 def empty_results(model: Model, cases: int, times: int, precision: str) -> Results:
@@ -117,9 +117,7 @@ def _in_steps(times: Any, dt: float) -> Any:
 
 @cache
 def _kernel(model: Model, loop: str, stepper: str, precision: str) -> Any:
-    return _compiled(
-        kernel_source(model, loop, stepper, precision, _width(model, loop, precision)), precision
-    )
+    return _compiled(kernel_source(model, loop, stepper, precision, _width(precision)), precision)
 
 
 @cache
@@ -132,7 +130,6 @@ def _compiled(source: str, precision: str) -> Any:
     return compile_kernel(import_generated("model", source).solve, signature)
 
 
-def _width(model: Model, loop: str, precision: str) -> int:
-    """Return the lanes of a block. Two vectors hide each other's latency, where registers allow it."""
-    vectors = 2 if loop == "fixed" and len(model.variables) <= 8 else 1
-    return vectors * _VECTOR_BYTES // np.dtype(precision).itemsize
+def _width(precision: str) -> int:
+    """Return the lanes in one of this CPU's vectors."""
+    return (64 if "avx512f" in vector_features() else 32) // np.dtype(precision).itemsize

@@ -18,13 +18,15 @@ UNDERFLOW = {"float64": (1e-280, 1e-240, 1e-200), "float32": (1e-30, 1e-22, 1e-1
 class System:
     """A model's compiled equations, and the sizes of the lanes that they work on."""
 
+    # inputs -> inputs, with their last rows worked out from the first
+    with_constants: Callable[[Lanes], Lanes]
     # (t, y, inputs) -> dy/dt
     slopes: Callable[..., Lanes]
     # (t, y, inputs, dt, dy) -> the derivative of `slopes` in the direction (dt, dy)
     tangent: Callable[..., Lanes]
     # Rows of y: the compartments, then the running totals.
     variables: int
-    # Rows of inputs: the parameters, then a switch for each intervention.
+    # Rows of inputs: the parameters, a switch for each intervention, then constants that follow from these.
     inputs: int
     real: Any
     width: int
@@ -58,6 +60,16 @@ class Settings(NamedTuple):
     atol: float
     newton_tol: float
     newton_stops_on_residual: bool
+
+
+class Step(NamedTuple):
+    """A fixed step."""
+
+    y: Lanes
+    # It has the sign of the change in y, before that is rounded.
+    trend: Lanes
+    # Newton's iterations, added to those that the stepper was given.
+    iterations: Lanes
 
 
 class Attempt(NamedTuple):

@@ -8,20 +8,18 @@ from mpisim.jit.lane_access import lane_bits, largest, total
 from mpisim.jit.lanes import Lanes, fma, where
 from mpisim.jit.options import inline
 from mpisim.ode.linear import build_linear_solver
-from mpisim.ode.system import Settings, System
+from mpisim.ode.system import Settings, Step, System
 
 ORDER = 1
 MAX_ITERATIONS = 50
 
 
-def build(system: System) -> Callable[..., tuple[Lanes, Lanes]]:
+def build(system: System) -> Callable[..., Step]:
     f = system.slopes
     new_matrix, factor, solve = build_linear_solver(system)
 
     @inline
-    def step(
-        t: Lanes, y: Lanes, h: Lanes, p: Lanes, newton: Settings, iterations: Lanes
-    ) -> tuple[Lanes, Lanes]:
+    def step(t: Lanes, y: Lanes, _: Lanes, h: Lanes, p: Lanes, newton: Settings, iterations: Lanes) -> Step:
         """A lane that does not converge gets NaN, and an infinite count of iterations."""
         matrix, after, guess = new_matrix(), t + h, y
         residual = h * f(after, guess, p)
@@ -38,6 +36,6 @@ def build(system: System) -> Callable[..., tuple[Lanes, Lanes]]:
             unsettled = unsettled & ~((total(abs(measure)) <= allowed) & (allowed < np.inf))
             if not lane_bits(unsettled):
                 break
-        return where(unsettled, np.nan, guess), where(unsettled, np.inf, iterations)
+        return Step(where(unsettled, np.nan, guess), guess - y, where(unsettled, np.inf, iterations))
 
     return step

@@ -4,16 +4,14 @@ from collections.abc import Callable
 
 from mpisim.jit.lanes import Lanes, fma
 from mpisim.jit.options import inline
-from mpisim.ode.system import Settings, System
+from mpisim.ode.system import Settings, Step, System
 
 ORDER = 1
 
 
-def build(system: System) -> Callable[..., tuple[Lanes, Lanes]]:
-    f = system.slopes
-
+def build(system: System) -> Callable[..., Step]:
     @inline
-    def step(t: Lanes, y: Lanes, h: Lanes, p: Lanes, _: Settings, iterations: Lanes) -> tuple[Lanes, Lanes]:
-        return fma(h, f(t, y, p), y), iterations
+    def step(t: Lanes, y: Lanes, k1: Lanes, h: Lanes, p: Lanes, _: Settings, iterations: Lanes) -> Step:
+        return Step(fma(h, k1, y), k1, iterations)
 
     return step

@@ -4,21 +4,21 @@ from collections.abc import Callable
 
 from mpisim.jit.lanes import Lanes, fma
 from mpisim.jit.options import inline
-from mpisim.ode.system import Settings, System
+from mpisim.ode.system import Settings, Step, System
 
 ORDER = 4
 
 
-def build(system: System) -> Callable[..., tuple[Lanes, Lanes]]:
+def build(system: System) -> Callable[..., Step]:
     f = system.slopes
 
     @inline
-    def step(t: Lanes, y: Lanes, h: Lanes, p: Lanes, _: Settings, iterations: Lanes) -> tuple[Lanes, Lanes]:
+    def step(t: Lanes, y: Lanes, k1: Lanes, h: Lanes, p: Lanes, _: Settings, iterations: Lanes) -> Step:
         half = 0.5 * h
-        k1 = f(t, y, p)
         k2 = f(t + half, fma(half, k1, y), p)
         k3 = f(t + half, fma(half, k2, y), p)
         k4 = f(t + h, fma(h, k3, y), p)
-        return fma(h / 6.0, fma(2.0, k2 + k3, k1 + k4), y), iterations
+        weighted = fma(2.0, k2 + k3, k1 + k4)
+        return Step(fma(h / 6.0, weighted, y), weighted, iterations)
 
     return step
