@@ -5,7 +5,6 @@ import numpy as np
 from mpisim.agents import draws
 from mpisim.agents.columns import (
     BLOCK,
-    NEVER,
     PUB,
     RECOVERY,
     STEP_LENGTH,
@@ -20,12 +19,12 @@ from mpisim.agents.exposure import mark_infected
 from mpisim.agents.life_cycle import recover
 from mpisim.agents.marks import list_marked, new_marks
 from mpisim.agents.pub import seat_keys, visit_or_go_home
-from mpisim.agents.walk import Walk, is_inside, walk_block, walk_with_care
+from mpisim.agents.walk import Walk, is_inside, walk_block, walk_with_care, walks
 from mpisim.jit.cache import kernel
 from mpisim.jit.lane_access import scratch
 from mpisim.jit.scalars import prefetch
 
-_new_reals, _new_clocks, _new_bits = (scratch(kind, BLOCK) for kind in (np.float64, np.int32, np.uint64))
+_new_reals, _new_bits = scratch(np.float64, BLOCK), scratch(np.uint64, BLOCK)
 _new_headings, _new_slots = scratch(np.float64, 3, BLOCK), scratch(np.int64, BLOCK)
 
 
@@ -46,10 +45,9 @@ def move_and_gather(
     """
     key = key_for(law, draws.WALK, step, 0)
     pub_keys = seat_keys(law, step)
-    walk = Walk(step, key, _new_reals(), _new_clocks(), _new_bits(), _new_headings())
+    walk = Walk(step, key, _new_reals(), _new_reals(), _new_bits(), _new_headings())
     walk.common_lengths[:] = law.common_traits[STEP_LENGTH]
-    walk.no_visits[:] = NEVER
-    marks, marked, infected, left, found = new_marks(), _new_slots(), _new_slots(), 0, 0
+    marks, stopped, infected, left, found = new_marks(), _new_slots(), _new_slots(), 0, 0
     fatality_key = key_for(law, draws.FATALITY, 0, 0)
     for first in range(0, count, BLOCK):
         size = min(BLOCK, count - first)
@@ -57,11 +55,10 @@ def move_and_gather(
         sick = infected[: list_marked(marks, size, first, infected)]
         for slot in sick:
             prefetch(columns.clocks[RECOVERY], slot)
-        walk_block(columns, first, size, law, region, walk, marks)
-        for slot in marked[: list_marked(marks, size, first, marked)]:
+        for slot in stopped[: walk_block(columns, first, size, law, region, walk, stopped)]:
             if law.has_pub and columns.clocks[PUB, slot] == step:
                 visit_or_go_home(columns, law, slot, step, pub_keys)
-            else:
+            elif walks(columns.flags[slot]):
                 walk_with_care(columns, law, slot, step, key)
             if not is_inside(position(columns, law, slot), region.low, region.high):
                 leavers[left] = slot

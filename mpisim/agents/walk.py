@@ -19,11 +19,17 @@ from mpisim.agents.columns import (
     trait,
 )
 from mpisim.agents.draws import Key, bits, direction
+from mpisim.agents.marks import list_bits
+from mpisim.jit.cpu import vector_bytes
+from mpisim.jit.lane_access import lane_bits, loader, store
+from mpisim.jit.lanes import where
 from mpisim.jit.options import inline
 from mpisim.jit.scalars import prefetch
 
 MAX_REDRAWS = 1000
 _GROUP = 32
+_WIDTH = vector_bytes() // 8
+_load = loader(1, _WIDTH)
 
 
 class Walk(NamedTuple):
@@ -32,44 +38,58 @@ class Walk(NamedTuple):
     step: int
     key: Key
     common_lengths: np.ndarray
-    no_visits: np.ndarray
+    lengths: np.ndarray
     random_bits: np.ndarray
     headings: np.ndarray
 
 
 @inline
 def walk_block(
-    columns: Columns, first: int, size: int, law: Law, region: Region, walk: Walk, marks: np.ndarray
-) -> None:
+    columns: Columns, first: int, size: int, law: Law, region: Region, walk: Walk, slots: np.ndarray
+) -> int:
+    """Take the steps that stay inside box and tile. List the other agents in `slots`, and count them.
+
+    The CPU overlaps the turns of several short loops, where one long loop would wait on its own chain.
+    """
     row = law.trait_rows[STEP_LENGTH]
     lengths = columns.reals[row, first:] if row >= 0 else walk.common_lengths
-    visits = columns.clocks[PUB, first:] if law.has_pub else walk.no_visits
+    if law.has_pub or _has_still_agents(columns.flags[first:], size):
+        _hold_back(columns, first, size, law, walk, lengths)
+        lengths = walk.lengths
     # A constant number of dimensions gives each its own vector code.
     if law.dimensions == 2:
-        _walk_freely(columns, first, size, 2, law.box, region, walk, lengths, visits, marks)
-    else:
-        _walk_freely(columns, first, size, 3, law.box, region, walk, lengths, visits, marks)
+        _draw_headings(columns, first, size, 2, walk)
+        return _take_steps(columns, first, size, 2, law.box, region, walk, lengths, slots)
+    _draw_headings(columns, first, size, 3, walk)
+    return _take_steps(columns, first, size, 3, law.box, region, walk, lengths, slots)
 
 
 @inline
-def _walk_freely(
-    columns: Columns,
-    first: int,
-    size: int,
-    dimensions: int,
-    box: float,
-    region: Region,
-    walk: Walk,
-    lengths: np.ndarray,
-    visits: np.ndarray,
-    marks: np.ndarray,
-) -> None:
-    """Take the steps that stay inside box and tile, and mark the agents that need more care.
+def walks(flags: int) -> bool:
+    """The still and the dead all have flags of DEAD or more."""
+    return flags < DEAD
 
-    The CPU overlaps the turns of three short loops, where one long loop would wait on its own chain.
-    """
-    xs, ys, zs = columns.reals[0, first:], columns.reals[1, first:], columns.reals[dimensions - 1, first:]
-    ids, flags, headings = columns.ids[first:], columns.flags[first:], walk.headings
+
+@inline
+def _has_still_agents(flags: np.ndarray, size: int) -> bool:
+    highest = np.uint8(0)
+    for slot in range(size):
+        highest = max(highest, flags[slot])
+    return not walks(int(highest))
+
+
+@inline
+def _hold_back(columns: Columns, first: int, size: int, law: Law, walk: Walk, lengths: np.ndarray) -> None:
+    """Give the still a step of 0, and those who go to the pub or leave it one that is inside nothing."""
+    flags, visits = columns.flags[first:], columns.clocks[PUB if law.has_pub else 0, first:]
+    for slot in range(size):
+        length = lengths[slot] * walks(flags[slot])
+        walk.lengths[slot] = np.nan if law.has_pub & (visits[slot] == walk.step) else length
+
+
+@inline
+def _draw_headings(columns: Columns, first: int, size: int, dimensions: int, walk: Walk) -> None:
+    ids, headings = columns.ids[first:], walk.headings
     for slot in range(size):
         walk.random_bits[slot] = bits(walk.key, ids[slot])
     for group in range(0, size, _GROUP):
@@ -78,25 +98,48 @@ def _walk_freely(
             prefetch(ids, ahead)
             for axis in range(dimensions):
                 prefetch(columns.reals[axis], first + ahead)
-        prefetch(flags, BLOCK + group)
+        prefetch(columns.flags, first + BLOCK + group)
         for member in range(_GROUP):
             place = np.uint64(group + member)
             headings[0, place], headings[1, place], up = direction(walk.random_bits[place], dimensions)
             if dimensions == 3:
                 headings[2, place] = up
+
+
+@inline
+def _take_steps(
+    columns: Columns,
+    first: int,
+    size: int,
+    dimensions: int,
+    box: float,
+    region: Region,
+    walk: Walk,
+    lengths: np.ndarray,
+    slots: np.ndarray,
+) -> int:
+    """The last vector may run into unused slots, of which every column has enough."""
+    xs, ys, zs = columns.reals[0, first:], columns.reals[1, first:], columns.reals[dimensions - 1, first:]
     low = (max(region.low[0], 0.0), max(region.low[1], 0.0), max(region.low[2], 0.0))
     high = (min(region.high[0], box), min(region.high[1], box), min(region.high[2], box))
-    for slot in range(size):
-        x, y, z = xs[slot], ys[slot], zs[slot] if dimensions == 3 else 0.0
-        goal = _stepped((x, y, z), lengths[slot], (headings[0, slot], headings[1, slot], headings[2, slot]))
-        # The still and the dead all have flags of DEAD or more.
-        walks, has_visit = flags[slot] < DEAD, visits[slot] == walk.step
-        stays_inside = is_inside((goal[0], goal[1], goal[2] if dimensions == 3 else low[2]), low, high)
-        is_free = walks & ~has_visit & stays_inside
-        xs[slot], ys[slot] = goal[0] if is_free else x, goal[1] if is_free else y
+    found = 0
+    for at in range(0, size, _WIDTH):
+        length = _load(lengths, at)
+        x = _load(xs, at) + length * _load(walk.headings[0], at)
+        y = _load(ys, at) + length * _load(walk.headings[1], at)
+        z = _load(zs, at) + length * _load(walk.headings[2], at)
+        inside = (x >= low[0]) & (x < high[0]) & (y >= low[1]) & (y < high[1])
         if dimensions == 3:
-            zs[slot] = goal[2] if is_free else z
-        marks[slot] = (walks | has_visit) & ~is_free
+            inside = inside & (z >= low[2]) & (z < high[2])
+        if lane_bits(~inside):
+            found = list_bits(lane_bits(~inside), size - at, first + at, slots, found)
+            x, y = where(inside, x, _load(xs, at)), where(inside, y, _load(ys, at))
+            z = where(inside, z, _load(zs, at))
+        store(xs, x, at)
+        store(ys, y, at)
+        if dimensions == 3:
+            store(zs, z, at)
+    return found
 
 
 @inline

@@ -11,6 +11,11 @@ def cpu_name() -> str:
     return os.environ.get("NUMBA_CPU_NAME") or binding.get_host_cpu_name()
 
 
+def vector_bytes() -> int:
+    """Return the size of the CPU's own vectors. Smaller ones than AVX2's are used in pairs."""
+    return 64 if "avx512f" in vector_features() else 32
+
+
 def vector_features() -> list[str]:
     enabled = os.environ.get("NUMBA_CPU_FEATURES", binding.get_host_cpu_features().flatten()).split(",")
     return [feature for feature in _VECTOR_FEATURES if f"+{feature}" in enabled]

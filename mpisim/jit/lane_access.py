@@ -18,8 +18,11 @@ from mpisim.jit.scalars import keep_in_memory
 _CACHE_LINE = 64
 
 
-def _pointers(context: Any, builder: Any, array: Any, kind: Any, lanes: LanesType) -> list[Any]:
-    data = context.make_array(kind)(context, builder, array).data
+def _pointers(context: Any, builder: Any, signature: Any, arguments: Any, lanes: LanesType) -> list[Any]:
+    """Return where each row lies. The first argument is an array, and the last may be an index into it."""
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    if isinstance(signature.args[-1], types.Integer):
+        data = builder.gep(data, [arguments[-1]])
     rows = (builder.gep(data, [ir.IntType(64)(row * lanes.width)]) for row in range(lanes.rows))
     return [builder.bitcast(row, lanes.vector.as_pointer()) for row in rows]
 
@@ -29,31 +32,31 @@ def _is_contiguous(array: Any) -> bool:
 
 
 def loader(rows: int, width: int) -> Any:
-    """Return a function that reads the first `rows` × `width` items of an array as lanes."""
+    """Return a function that reads `rows` × `width` items of an array as lanes, from `start` on."""
 
     @intrinsic
-    def load(_: Any, array: Any) -> Any:
+    def load(_: Any, array: Any, start: Any = None) -> Any:
         lanes = LanesType(array.dtype, rows, width)
 
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            pointers = _pointers(context, builder, arguments[0], array, lanes)
+            pointers = _pointers(context, builder, signature, arguments, lanes)
             return joined(builder, [builder.load(pointer, align=1) for pointer in pointers])
 
-        return (lanes(array), generate) if _is_contiguous(array) else None
+        return (lanes(array, start or types.Omitted(None)), generate) if _is_contiguous(array) else None
 
     return load
 
 
 @intrinsic
-def store(_: Any, array: Any, lanes: Any) -> Any:
-    """Write `lanes` over the first items of `array`."""
+def store(_: Any, array: Any, lanes: Any, start: Any = None) -> Any:
+    """Write `lanes` over the items of `array` from `start` on."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        for row, pointer in enumerate(_pointers(context, builder, arguments[0], array, lanes)):
+        for row, pointer in enumerate(_pointers(context, builder, signature, arguments, lanes)):
             builder.store(builder.extract_value(arguments[1], row), pointer, align=1)
 
     fits = _is_contiguous(array) and array.dtype == lanes.element
-    return (types.none(array, lanes), generate) if fits else None
+    return (types.none(array, lanes, start or types.Omitted(None)), generate) if fits else None
 
 
 @inline

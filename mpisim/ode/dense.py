@@ -35,7 +35,7 @@ def build_save(system: System) -> Callable[..., None]:
         c, first = dense.coefficients, np.uint64(dense.saved[lane])
         length = results.trajectories.shape[2]
         while True:
-            times = load_window(batch.saves[first:])
+            times = load_window(batch.saves, first)
             theta = real((times - dense.start[lane]) * dense.scale[lane])
             for row in range(variables):
                 high = fma(theta, fma(theta, c[4, row, lane], c[3, row, lane]), c[2, row, lane])
@@ -45,7 +45,7 @@ def build_save(system: System) -> Callable[..., None]:
                 trajectory = results.trajectories[row, np.uint64(slot)]
                 prefetch(trajectory, np.int64(first) + 16)
                 if np.int64(first) + WINDOW <= length:
-                    store(trajectory[first:], values)
+                    store(trajectory, values, first)
                 else:
                     tail = new_window()
                     store(tail, values)

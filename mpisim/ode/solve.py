@@ -8,7 +8,7 @@ import numba
 import numpy as np
 
 from mpisim.jit.cache import compile_kernel, import_generated
-from mpisim.jit.cpu import vector_features
+from mpisim.jit.cpu import vector_bytes
 from mpisim.job.expressions import Expression, evaluate
 from mpisim.job.model import Model
 from mpisim.job.solver import Solver
@@ -117,7 +117,8 @@ def _in_steps(times: Any, dt: float) -> Any:
 
 @cache
 def _kernel(model: Model, loop: str, stepper: str, precision: str) -> Any:
-    return _compiled(kernel_source(model, loop, stepper, precision, _width(precision)), precision)
+    width = vector_bytes() // np.dtype(precision).itemsize
+    return _compiled(kernel_source(model, loop, stepper, precision, width), precision)
 
 
 @cache
@@ -128,8 +129,3 @@ def _compiled(source: str, precision: str) -> Any:
     results = Results(cube.astype(precision), summary, summary, summary, batch.halt, line)
     signature = tuple(map(numba.typeof, (batch, Settings(0.0, 0.0, 0.0, 0.0, 0.0, False), results)))
     return compile_kernel(import_generated("model", source).solve, signature)
-
-
-def _width(precision: str) -> int:
-    """Return the lanes in one of this CPU's vectors."""
-    return (64 if "avx512f" in vector_features() else 32) // np.dtype(precision).itemsize
