@@ -1,5 +1,7 @@
 """Arguments, output and exit codes. Commands import the heavy parts only when they run."""
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -16,6 +18,9 @@ _COLLECTIVE_COMMANDS = {"run", "fit", "info"}
 def main() -> NoReturn:
     # A rank has one core. Idle BLAS threads would spin on the others' while NumPy starts.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Or the collector would walk through all that was imported: again and again, and once more at exit.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     arguments = sys.argv[1:]
     if not is_spokesman() and (not _COLLECTIVE_COMMANDS.intersection(arguments[:1]) or "--help" in arguments):
         sys.exit(0)

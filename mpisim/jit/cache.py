@@ -21,6 +21,7 @@ from typing import Any
 
 import numba
 from llvmlite import binding
+from numba.core.compiler_lock import global_compiler_lock
 
 from mpisim.jit.options import OPTIONS, Function
 
@@ -62,7 +63,7 @@ def compile_kernel(function: Callable[..., Any], signature: tuple[Any, ...]) -> 
         folder = cache_folder() / f"{function.__name__}-{_digest(_environment(), repr(origin).encode())}"
         with suppress(Exception):
             if _is_sealed(folder):
-                return _compile(function, signature, folder)
+                return _load(function, signature, folder)
         return _compile_and_seal(function, signature, folder)
     except OSError:
         return _compile(function, signature, None)
@@ -95,6 +96,28 @@ def _compile_and_seal(function: Callable[..., Any], signature: tuple[Any, ...], 
 
 
 def _compile(function: Callable[..., Any], signature: tuple[Any, ...], folder: Path | None) -> Any:
+    dispatcher = _dispatcher(function, folder)
+    dispatcher.compile(signature)
+    dispatcher.disable_compile()
+    return dispatcher
+
+
+@global_compiler_lock
+def _load(function: Callable[..., Any], signature: tuple[Any, ...], folder: Path) -> Any:
+    """As `_compile` on a full folder, without the half second in which Numba would set up its compiler.
+
+    It leans on Numba's internals, so its caller falls back on `_compile`.
+    """
+    from numba.core.runtime import rtsys
+
+    dispatcher = _dispatcher(function, folder)
+    rtsys.initialize(dispatcher.targetctx)
+    dispatcher.add_overload(dispatcher._cache._load_overload(signature, dispatcher.targetctx))
+    dispatcher.disable_compile()
+    return dispatcher
+
+
+def _dispatcher(function: Callable[..., Any], folder: Path | None) -> Any:
     dispatcher = numba.njit(**OPTIONS)(function)
     if folder:
         users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
@@ -104,8 +127,6 @@ def _compile(function: Callable[..., Any], signature: tuple[Any, ...], folder: P
             raise OSError(error) from None
         finally:
             numba.config.CACHE_DIR = users_folder
-    dispatcher.compile(signature)
-    dispatcher.disable_compile()
     return dispatcher
 
 

@@ -2,7 +2,7 @@ import os
 
 import pytest
 from commands import cli, write_job
-from sample_jobs import sir
+from sample_jobs import agents, sir
 
 EULER = sir(solver={"method": "euler", "dt": 1})
 
@@ -45,6 +45,15 @@ def test_a_cold_cache_compiles_once_and_a_damaged_one_does_no_harm(here):
         for path in (here / "cache").rglob(pattern):
             path.write_bytes(path.read_bytes()[:-40] + bytes(40))
         assert cli("run", job, "--overwrite", **cache).stdout.splitlines()[-4:] == first.splitlines()[-4:]
+
+
+@pytest.mark.parametrize("job", [EULER, sir(), agents()], ids=["fixed", "adaptive", "agents"])
+def test_a_warm_run_does_not_set_up_the_compiler(here, job):
+    first = cli("run", write_job("job.toml", job))
+    warm = cli("run", "job.toml", "--overwrite", **with_variables(PYTHONVERBOSE=1))
+    assert "import 'numba'" in warm.stderr
+    assert "import 'numba.np.arraymath'" not in warm.stderr
+    assert warm.stdout.splitlines()[-3:] == first.stdout.splitlines()[-3:]
 
 
 @pytest.mark.parametrize("variable", ["HOME", "MPISIM_CACHE_DIR"])
