@@ -18,6 +18,8 @@ from workloads import HEUN, INITIAL, POPULATION, RATES, as_file, crowd, sweep
 import mpisim
 
 AVX2_ONLY = "--avx2" in sys.argv
+# mpisim also races at the first of these whose error is no larger than the peer's.
+TOLERANCES = (1e-6, 7e-7, 5e-7, 3e-7, 2e-7, 1e-7, 1e-8)
 
 
 def rates_and_results(job: dict[str, Any]) -> tuple[np.ndarray, np.ndarray]:
@@ -70,8 +72,10 @@ def adaptive(_: Path) -> None:
     )
     for name, peer, its_rates, target in rivals:
         theirs = error(peer(checked))
-        for label, solver in (("by default", {}), ("at tolerance 2e-7", {"rtol": 2e-7, "atol": 2e-7})):
-            job = sweep(len(rates), solver)
+        jobs = (sweep(len(rates), {"rtol": tolerance, "atol": tolerance}) for tolerance in TOLERANCES)
+        matched = next(job for job in jobs if error(rates_and_results(job)[1]) <= theirs)
+        labels = ("by default", f"at tolerance {matched['solver']['rtol']:.0e}")
+        for label, job in zip(labels, (sweep(len(rates), {}), matched), strict=True):
             ours = error(rates_and_results(job)[1])
             assert ours <= theirs < 1e-5, (ours, theirs)
             race(
