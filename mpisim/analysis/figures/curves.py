@@ -17,6 +17,7 @@ from mpisim.job.status import Status
 
 _MOST_CURVES = 25
 _MOST_IN_A_LEGEND = 7
+_BESIDE_THE_CURVES = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
 _MOST_WITH_BANDS = 5
 
 
@@ -44,7 +45,7 @@ def draw_curves(shown_cases: Thinned) -> Figure:
             axes, view.study.times[rows], values, colours[name], label=name, linewidth=2, linestyle=dashes
         )
     label_axes(axes, view)
-    style.legend(axes, loc="center left", bbox_to_anchor=(1, 0.5))
+    style.legend(axes, **_BESIDE_THE_CURVES)
     style.footnote(figure, shown_cases.footnotes(describe_bands(view)))
     return figure
 
@@ -101,6 +102,6 @@ def _draw_members(axes: Axes, view: View, name: str, scale: ScalarMappable) -> N
         line = {"label": label, "linestyle": dashes, "linewidth": 1.7 if has_legend else 1.1}
         draw_bands(axes, view.study.times[rows], members[number], colour, outer=False, **line)
     if has_legend:
-        style.legend(axes, title=parameter_label(view, swept))
+        style.legend(axes, title=parameter_label(view, swept), **_BESIDE_THE_CURVES)
     else:
         axes.figure.colorbar(scale, ax=axes, label=parameter_label(view, swept))
