@@ -8,11 +8,11 @@ from mpisim.version import __version__
 
 if TYPE_CHECKING:
     from mpisim import analysis
-    from mpisim.analysis.fitting import fit
-    from mpisim.driver.api import run
-    from mpisim.formats.tables import read_table
-    from mpisim.ode.course import integrate_system
+    from mpisim.course.integrator import integrate_system
+    from mpisim.inference.fitting import fit
+    from mpisim.runner.api import run
     from mpisim.store.datasets import open_store
+    from mpisim.tables.reader import read_table
 
 __all__ = [
     "InputError",
@@ -27,11 +27,11 @@ __all__ = [
 
 # Imported at first use, so that `mpisim --help` does not wait for Numba.
 _HOMES = {
-    "fit": "analysis.fitting",
-    "integrate_system": "ode.course",
+    "fit": "inference.fitting",
+    "integrate_system": "course.integrator",
     "open_store": "store.datasets",
-    "read_table": "formats.tables",
-    "run": "driver.api",
+    "read_table": "tables.reader",
+    "run": "runner.api",
 }
 
 

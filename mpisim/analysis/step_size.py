@@ -98,7 +98,7 @@ class Ladders:
 
     def reference(self) -> np.ndarray:
         """Return (compartment, ladder, 1, time)."""
-        from mpisim.ode.solve import solve
+        from mpisim.engines.ode.solve import solve
 
         study = self.study
         values = study.cases.values(self.view.case_numbers().ravel()[self.order[:, 0]])

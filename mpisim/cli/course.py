@@ -19,7 +19,7 @@ def convert(
     steps: Annotated[int | None, typer.Option(help="The steps, for a parameters.in. Default: 150.")] = None,
 ) -> None:
     """Print the job for a course program's input file."""
-    from mpisim.formats.convert import convert
+    from mpisim.course.convert import convert
 
     print(convert(file, end=end, steps=steps), end="")
 

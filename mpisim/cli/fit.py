@@ -39,7 +39,7 @@ def fit(
     as_json: Json = False,
 ) -> None:
     """Estimate a model's parameters from data, with 95 % intervals. Also runs under mpiexec."""
-    from mpisim.analysis import fitting
+    from mpisim.inference import fitting
     from mpisim.parallel.ranks import world
 
     store = store or Path(f"{job.stem}.fit.zarr")

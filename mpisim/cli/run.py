@@ -8,9 +8,9 @@ from typing import Annotated
 import typer
 
 from mpisim.cli.options import Job, OutputStore, Overrides
-from mpisim.driver.parts import Part
-from mpisim.driver.signals import stop_requests
 from mpisim.errors import InputError
+from mpisim.runner.parts import Part
+from mpisim.runner.signals import stop_requests
 
 
 def run(
@@ -47,9 +47,9 @@ def run(
         signal.signal(number, lambda *_: None)
     with stop_requests() as request:
         from mpisim.cli import run_report
-        from mpisim.driver.prepare import default_store, plan_job
-        from mpisim.driver.run import Options, run_into_store
         from mpisim.parallel.ranks import world
+        from mpisim.runner.prepare import default_store, plan_job
+        from mpisim.runner.run import Options, run_into_store
 
         ranks, path = world(), store or default_store(job)
         if dry_run:

@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from mpisim.cli.tables import print_table, quoted
-from mpisim.driver.flags import describe_flags
-from mpisim.driver.needs import check_disk, needs_of, show_bytes
-from mpisim.driver.parts import Part
-from mpisim.driver.progress import show_seconds
-from mpisim.driver.run import Outcome
 from mpisim.errors import InputError, MpisimError, StoppedError
 from mpisim.job.status import Status
+from mpisim.runner.flags import describe_flags
+from mpisim.runner.needs import check_disk, needs_of, show_bytes
+from mpisim.runner.parts import Part
+from mpisim.runner.progress import show_seconds
+from mpisim.runner.run import Outcome
 from mpisim.store.layout import SUMMARIES, Layout
 from mpisim.store.root import is_vacant
 from mpisim.store.study_store import StudyStore

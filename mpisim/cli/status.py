@@ -35,7 +35,7 @@ def status(
 
 
 def _report(path: Path, verify: bool) -> dict[str, Any]:
-    from mpisim.driver.flags import describe_flags
+    from mpisim.runner.flags import describe_flags
     from mpisim.store.study_store import StudyStore
     from mpisim.store.survey import mark_to_be_redone, survey
 

@@ -8,7 +8,7 @@ import typer
 
 from mpisim.cli.options import Job, OutputStore, Overrides, Store
 from mpisim.cli.tables import quoted
-from mpisim.driver.parts import Part
+from mpisim.runner.parts import Part
 
 
 def submit(
@@ -29,9 +29,9 @@ def submit(
     ] = False,
 ) -> None:
     """Make the store, and submit its unfinished parts as a Slurm array."""
-    from mpisim.driver.prepare import default_store, plan_job, ready_store
-    from mpisim.driver.slurm_script import batch_script
-    from mpisim.driver.submit import Submission, check_sbatch, launcher_for, send
+    from mpisim.runner.prepare import default_store, plan_job, ready_store
+    from mpisim.runner.slurm.script import batch_script
+    from mpisim.runner.slurm.submit import Submission, check_sbatch, launcher_for, send
     from mpisim.store.root import is_vacant
     from mpisim.store.study_store import StudyStore
     from mpisim.store.survey import survey
@@ -63,7 +63,7 @@ def submit(
 
 def work_left(store: Store, part: str) -> None:
     """Print a measure of a part's remaining work, for the batch script."""
-    from mpisim.driver import submit
+    from mpisim.runner.slurm import submit
     from mpisim.store.study_store import StudyStore
 
     print(submit.work_left(StudyStore.open(store), Part.parse(part)))

@@ -161,7 +161,7 @@ def _contents_digest(folder: Path) -> str:
 @cache
 def _environment() -> bytes:
     """Return all that compiled code depends on, beside its own file."""
-    parts = ("jit/*.py", "ode/**/*.py", "agents/*.py", "job/status.py")
+    parts = ("jit/*.py", "engines/**/*.py", "job/status.py")
     sources = [path.read_bytes() for part in parts for path in sorted(_PACKAGE.glob(part))]
     target = (binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten())
     settings = sorted(item for item in os.environ.items() if item[0].startswith("NUMBA_"))

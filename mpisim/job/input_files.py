@@ -12,7 +12,7 @@ from mpisim.job.bounds import Bounds
 from mpisim.job.source import Columns
 
 if TYPE_CHECKING:
-    from mpisim.formats.tables import Table
+    from mpisim.tables.reader import Table
 
 
 def read_cases(path: Path, decimal: str | None, parameters: dict[str, Bounds]) -> Columns:
@@ -48,7 +48,7 @@ def read_agent_values(path: Path, decimal: str | None, name: str, bounds: Bounds
 
 
 def _load(path: Path, decimal: str | None) -> "Table":
-    from mpisim.formats.tables import load_table
+    from mpisim.tables.reader import load_table
 
     table = load_table(path, decimal=decimal)
     for note in table.notes:

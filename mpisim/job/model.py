@@ -8,10 +8,10 @@ from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 
 from mpisim.errors import InputError, suggest
-from mpisim.job.builtin_models import BUILTIN_MODELS
-from mpisim.job.expressions import Expression, names_in, parse
-from mpisim.job.names import Namespace
 from mpisim.job.schema import InterventionTable, ModelTable, OdeJob
+from mpisim.model.builtin import BUILTIN_MODELS
+from mpisim.model.expressions import Expression, names_in, parse
+from mpisim.model.names import Namespace
 
 MAX_COMPARTMENTS = 64
 MAX_FLOWS = 256

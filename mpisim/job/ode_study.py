@@ -9,12 +9,12 @@ import numpy as np
 from mpisim.errors import InputError
 from mpisim.job.bounds import Bounds
 from mpisim.job.cases import Cases, describe, first_where
-from mpisim.job.expressions import Expression, evaluate, names_in, parse
 from mpisim.job.model import Model, build_model, check_given
 from mpisim.job.schema import OdeJob
 from mpisim.job.solver import SWEEPABLE, Solver, build_solver, checked_solver_table, saved_times
 from mpisim.job.source import Source
 from mpisim.job.variation import build_cases
+from mpisim.model.expressions import Expression, evaluate, names_in, parse
 
 
 @dataclass(frozen=True)

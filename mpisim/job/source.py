@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from mpisim.errors import InputError
-from mpisim.formats.text import read_text
+from mpisim.tables.text import read_text
 
 JobLike = str | os.PathLike[str] | Mapping[str, Any]
 Columns = dict[str, np.ndarray]

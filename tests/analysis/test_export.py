@@ -6,8 +6,8 @@ from commands import cli
 
 import mpisim
 from mpisim.analysis import export
+from mpisim.course.output_files import out_name
 from mpisim.errors import InputError, MpisimError
-from mpisim.formats.course_output import out_name
 
 EULER = {"method": "euler", "dt": 0.1}
 

@@ -9,9 +9,9 @@ from sample_jobs import grid, sir
 from scipy.stats import kstest, qmc
 
 import mpisim
-from mpisim.job.expressions import evaluate, parse
 from mpisim.job.source import read_source
 from mpisim.job.study import build_study
+from mpisim.model.expressions import evaluate, parse
 from mpisim.store.chunks import Chunks
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from mpisim.analysis.output import whole_file, whole_files
 from mpisim.analysis.selection import describe_values, shown
 from mpisim.analysis.view import View, log
+from mpisim.course.output_files import DT_CSV, OUT, OUT_RATES, TXT, TextLayout, dt_csv_name, out_name
 from mpisim.errors import InputError
-from mpisim.formats.course_output import DT_CSV, OUT, OUT_RATES, TXT, TextLayout, dt_csv_name, out_name
 from mpisim.job.ode_study import OdeStudy
 from mpisim.job.status import Status
 

@@ -1,5 +1,0 @@
-"""Estimating a compartment model's parameters from data."""
-
-from mpisim.analysis.fitting.api import fit
-
-__all__ = ["fit"]

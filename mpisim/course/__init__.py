@@ -1,0 +1,1 @@
+"""Everything for the files and functions of the course programs."""

@@ -1,0 +1,1 @@
+"""What solves each kind of model."""

@@ -1,0 +1,1 @@
+"""Compartment models, whichever method solves them."""

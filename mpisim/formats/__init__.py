@@ -1,1 +1,0 @@
-"""Users' tables, and the file formats of the course programs."""

@@ -1,0 +1,1 @@
+"""What data say about a model's parameters."""

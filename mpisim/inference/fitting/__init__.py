@@ -1,0 +1,5 @@
+"""Estimating a compartment model's parameters from data."""
+
+from mpisim.inference.fitting.api import fit
+
+__all__ = ["fit"]

@@ -1,0 +1,141 @@
+"""A finished fit as a Dataset: the layout of its store."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mpisim.inference.fitting.cautions import cautions
+from mpisim.inference.fitting.estimation import Inference
+from mpisim.inference.fitting.problem import Problem
+from mpisim.inference.fitting.search import agreeing
+from mpisim.job.cases import Cases
+from mpisim.observation.data import counts_from_before_start
+from mpisim.observation.losses import LEAST_MEAN
+from mpisim.store.root import root_attributes
+
+Variables = dict[str, tuple[Any, ...]]
+
+_CURVE_POINTS = 401
+_DAYS = {"units": "day"}
+
+
+def fit_dataset(problem: Problem, inference: Inference) -> xr.Dataset:
+    best = problem.objective.named(inference.best.position[None])
+    fitted = problem.objective.predictor.predict(best)[0]
+    variables = (
+        _estimates(problem, inference)
+        | _points(problem, inference, fitted)
+        | _curve(problem, best)
+        | _profiles(problem, inference)
+        | _starts(problem, inference)
+    )
+    result = xr.Dataset(variables, attrs=_attributes(problem, cautions(problem, inference, fitted)))
+    if problem.sweep:
+        surface = problem.objective.loss.reported(inference.search.surface)
+        result = _with_surface(result, problem.sweep.cases, surface)
+    return result.set_coords("date") if "date" in variables else result
+
+
+def _attributes(problem: Problem, warnings: list[str]) -> dict[str, Any]:
+    data = problem.data
+    dated = {"start_date": data.timeline.start_date} if data.timeline.start_date else {}
+    inputs, points = problem.source.input_digests(), len(problem.objective.points)
+    return root_attributes(
+        "fit",
+        problem.job.as_dict(),
+        inputs=inputs,
+        points=points,
+        notes=data.notes,
+        warnings=warnings,
+        **dated,
+    )
+
+
+def _estimates(problem: Problem, inference: Inference) -> Variables:
+    space, loss, best = problem.objective.space, problem.objective.loss, inference.best
+    lower, upper = space.values(np.array([(below.end, above.end) for below, above in inference.profiles]).T)
+    return {
+        "parameter": ("parameter", list(space.names)),
+        "estimate": ("parameter", space.values(best.position)),
+        "stderr": ("parameter", inference.errors),
+        "lower": ("parameter", lower),
+        "upper": ("parameter", upper),
+        "loss": ((), loss.reported(best.misfit)),
+        "aic": ((), best.misfit + 2 * len(space.names) if loss.is_likelihood else np.nan),
+    }
+
+
+def _points(problem: Problem, inference: Inference, fitted: np.ndarray) -> Variables:
+    data, objective = problem.data, problem.objective
+    residuals = np.full_like(fitted, np.nan)
+    mean = np.maximum(fitted, LEAST_MEAN) if objective.loss.needs_positive_mean else fitted
+    with np.errstate(all="ignore"):
+        dispersion = objective.dispersion(inference.best.position)
+        residuals[data.counted] = objective.loss.residuals(mean[data.counted], dispersion)
+    return {
+        "series": ("series", [observation.column for observation in data.observations]),
+        "time": ("time", data.timeline.times, _DAYS),
+        "data": (("series", "time"), data.values),
+        "fitted": (("series", "time"), _without_early_counts(problem, fitted, data.timeline.since)),
+        "residual": (("series", "time"), residuals),
+    } | ({} if data.timeline.dates is None else {"date": ("time", data.timeline.dates)})
+
+
+def _curve(problem: Problem, best: dict[str, np.ndarray]) -> Variables:
+    timeline, origin = problem.data.timeline, problem.origin
+    end = max(timeline.times[-1], problem.job.time.end if problem.job.time else 0)
+    times = np.linspace(origin, end, _CURVE_POINTS)
+    # Counting over the rows' own intervals makes the curve pass through the fitted values.
+    since = times - np.interp(times, timeline.times, timeline.times - timeline.since)
+    predictor = replace(
+        problem.objective.predictor, times=times - origin, since=np.maximum(since - origin, 0)
+    )
+    curve = _without_early_counts(problem, predictor.predict(best)[0], since)
+    return {"curve_time": ("curve_time", times, _DAYS), "curve": (("series", "curve_time"), curve)}
+
+
+def _without_early_counts(problem: Problem, values: np.ndarray, since: np.ndarray) -> np.ndarray:
+    return np.where(counts_from_before_start(problem.data.observations, since), np.nan, values)
+
+
+def _profiles(problem: Problem, inference: Inference) -> Variables:
+    space, loss = problem.objective.space, problem.objective.loss
+    walked = [[inference.best, *below.points, *above.points] for below, above in inference.profiles]
+    values, misfits = np.full((2, len(walked), max(map(len, walked))), np.nan)
+    for axis, points in enumerate(walked):
+        found = {
+            space.values(point.position)[axis]: point.misfit for point in points if point.misfit < np.inf
+        }
+        values[axis, : len(found)], misfits[axis, : len(found)] = np.transpose(sorted(found.items()))
+    return {
+        "profile_value": (("parameter", "profile_point"), values),
+        "profile_loss": (("parameter", "profile_point"), loss.reported(misfits)),
+        "profile_threshold": ((), loss.reported(inference.noise.threshold)),
+    }
+
+
+def _starts(problem: Problem, inference: Inference) -> Variables:
+    objective, starts = problem.objective, inference.search.starts
+    initial = objective.space.values(np.array([start.position for start in starts]))
+    initial[:, len(objective.names) :] = np.nan
+    ends = objective.space.values(np.array([start.end.position for start in starts]))
+    return {
+        "start_origin": ("start", [start.origin for start in starts]),
+        "start_initial": (("start", "parameter"), initial),
+        "start_estimate": (("start", "parameter"), ends),
+        "start_loss": ("start", objective.loss.reported(np.array([start.end.misfit for start in starts]))),
+        "start_agrees": ("start", agreeing(objective, starts, inference.best)),
+    }
+
+
+def _with_surface(result: xr.Dataset, cases: Cases, surface: np.ndarray) -> xr.Dataset:
+    taken = {*result.variables, *result.dims, "loss_surface"}
+    names = {name: f"swept_{name}" if name in taken else name for name in (*cases.sizes, *cases.sampled)}
+    coordinates = {names[name]: (names[name], values) for name, values in cases.swept.items()}
+    for name in cases.sampled:
+        coordinates[names[name]] = ("sample", cases.sample_column(name, np.arange(cases.sizes["sample"])))
+    dimensions = [names[name] for name in cases.sizes]
+    shaped = surface.reshape(tuple(cases.sizes.values()))
+    return result.assign_coords(coordinates).assign(loss_surface=(dimensions, shaped))

@@ -1,0 +1,1 @@
+"""The model language, and the flat equations that it expands to. No I/O."""

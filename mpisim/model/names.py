@@ -1,0 +1,35 @@
+"""Which names a model may give to its compartments, flows, definitions and parameters."""
+
+from mpisim.errors import InputError
+from mpisim.model.expressions import FUNCTIONS
+
+_MAX_LENGTH = 64
+_STORE = "time sample replicate compartment status peak peak_time final snapshots newton_iterations"
+_RESERVED = (
+    dict.fromkeys(_STORE.split(), "the store has a variable of that name")
+    | dict.fromkeys(("method", "dt", "precision", "newton_stop"), "it is a solver setting that can be swept")
+    | dict.fromkeys((*FUNCTIONS, "t", "pi"), "expressions already give it a meaning")
+)
+
+
+def check_name(name: str, place: str) -> None:
+    if not name.isidentifier() or name.startswith("_") or len(name) > _MAX_LENGTH:
+        raise InputError(
+            f"{place}: {name[:80]!r} cannot be a name. "
+            f"Use up to {_MAX_LENGTH} letters, digits and _, and start with a letter."
+        )
+    if name in _RESERVED:
+        raise InputError(f"{place}: the name '{name}' is taken: {_RESERVED[name]}. Choose another.")
+
+
+class Namespace:
+    """The names of one model, each of which means one thing."""
+
+    def __init__(self) -> None:
+        self.kinds: dict[str, str] = {}
+
+    def add(self, name: str, kind: str, place: str) -> None:
+        check_name(name, place)
+        if name in self.kinds:
+            raise InputError(f"{place}: '{name}' is already a {self.kinds[name]}. Choose another name.")
+        self.kinds[name] = kind

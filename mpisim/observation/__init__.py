@@ -1,0 +1,1 @@
+"""Data as periods and values, what a model says of them, and their likelihoods."""

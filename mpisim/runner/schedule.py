@@ -1,0 +1,103 @@
+"""Sharing chunks out: each team of ranks takes the next one as soon as it is free."""
+
+import sys
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NoReturn
+
+from mpisim.errors import describe_failure
+from mpisim.job.ode_study import OdeStudy
+from mpisim.parallel.board import Board, Counter
+from mpisim.parallel.ranks import Ranks
+from mpisim.runner.progress import Progress
+from mpisim.runner.pulse import Pulse
+from mpisim.runner.signals import StopRequest
+from mpisim.store.layout import Buffers, Layout
+
+
+@dataclass(frozen=True)
+class Assignment:
+    layout: Layout
+    chunks: Sequence[int]
+    teams: int
+    store: Path | None = None
+    checkpoint_every: float = float("inf")
+    shows_progress: bool = False
+
+
+def work_through(
+    assignment: Assignment,
+    ranks: Ranks,
+    request: StopRequest,
+    room_for: Callable[[int], tuple[Buffers, int]],
+    deliver: Callable[[int], None],
+) -> bool:
+    """Work out the chunks, and say if the run was stopped. Collective.
+
+    `room_for(chunk)` gives the buffers and the first slot for a chunk's results, and one rank of its
+    team then calls `deliver(chunk)`.
+    """
+    board, team = Board(ranks), ranks.split(ranks.rank * assignment.teams // ranks.size)
+    progress = _progress(assignment) if assignment.shows_progress and ranks.is_root else None
+    pulse = Pulse(board, request, progress)
+    try:
+        while (
+            chunk := team.broadcast(_take(assignment, board, pulse) if team.is_root else None)
+        ) is not None:
+            if _work_on(assignment, chunk, team, pulse, *room_for(chunk)) and team.is_root:
+                deliver(chunk)
+        ranks.wait(meanwhile=pulse.beat)
+    except Exception as error:
+        if ranks.size == 1:
+            raise
+        _end_all_ranks(error, board)
+    finally:
+        if progress:
+            progress.close()
+    was_stopped = any(ranks.gather(pulse.beat()))
+    team.free()
+    board.close()
+    return was_stopped
+
+
+def _take(assignment: Assignment, board: Board, pulse: Pulse) -> int | None:
+    if pulse.beat():
+        return None
+    ticket = board.add(Counter.TICKETS, 1)
+    return assignment.chunks[ticket] if ticket < len(assignment.chunks) else None
+
+
+def _work_on(
+    assignment: Assignment, chunk: int, team: Ranks, pulse: Pulse, buffers: Buffers, slot: int
+) -> bool:
+    # Each engine is imported only for a study that needs it.
+    study, cases = assignment.layout.study, assignment.layout.chunks.cases(chunk)
+    if isinstance(study, OdeStudy):
+        from mpisim.engines.compartments.engine import solve_chunk
+
+        return solve_chunk(study, cases, buffers, slot, pulse)
+    from mpisim.engines.agents.chunk import AgentChunk
+
+    work = AgentChunk(study, chunk, cases, team, pulse, assignment.store, assignment.checkpoint_every)
+    return work.simulate(buffers, slot)
+
+
+def _progress(assignment: Assignment) -> Progress:
+    study = assignment.layout.study
+    cases = sum(len(assignment.layout.chunks.cases(chunk)) for chunk in assignment.chunks)
+    if isinstance(study, OdeStudy):
+        return Progress(cases, "cases")
+    return Progress(cases * study.job.time.steps, "steps")
+
+
+def _end_all_ranks(error: Exception, board: Board) -> NoReturn:
+    """Other ranks may be waiting for this one, so only an abort ends them. The first to fail speaks."""
+    if board.add(Counter.FAILURES, 1) == 0:
+        print(f"mpisim: rank {board.ranks.rank}: {describe_failure(error)}", file=sys.stderr)
+    else:
+        for _ in range(500):
+            board.serve()
+            time.sleep(0.01)
+    board.ranks.abort(getattr(error, "exit_code", 1))

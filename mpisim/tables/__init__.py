@@ -1,0 +1,1 @@
+"""Users' files as frames: encodings, headers, numbers and dates."""

@@ -1,0 +1,103 @@
+"""A file cut into rows of cells, and what a cell looks like."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from itertools import islice
+from typing import TypeVar
+
+import numpy as np
+
+from mpisim.tables.dates import is_date
+from mpisim.tables.numbers import is_missing, is_number
+
+Row = tuple[str, ...]
+Item = TypeVar("Item")
+
+SPACES = " "
+ONE_COLUMN = ""
+WORKBOOK = "workbook"
+# A spreadsheet's error values also start with #.
+COMMENT = re.compile(r"\s*(?:#(?!N/?A\b|[A-Z/0]+[!?])|//|%(?:[\s%]|$))")
+
+
+@dataclass
+class Sheet:
+    """The rows that hold something, trimmed, each with its line number."""
+
+    path: str
+    separator: str
+    rows: list[Row] = field(default_factory=list)
+    lines: list[int] = field(default_factory=list)
+    comments: dict[int, Row] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def place(self, index: int) -> str:
+        return f"{self.path}: line {self.lines[index]}"
+
+
+class Kind(Enum):
+    MISSING = auto()
+    NUMBER = auto()
+    DATE = auto()
+    TEXT = auto()
+
+
+VALUES = (Kind.NUMBER, Kind.DATE)
+
+
+def kind_of(cell: str) -> Kind:
+    if is_missing(cell):
+        return Kind.MISSING
+    if is_number(cell):
+        return Kind.NUMBER
+    return Kind.DATE if is_date(cell) else Kind.TEXT
+
+
+def is_value(cell: str) -> bool:
+    return kind_of(cell) in VALUES
+
+
+def is_label(cell: str) -> bool:
+    """Tell words from a mistyped value such as 1O, l4 or 2020-03-1x."""
+    if kind_of(cell) is not Kind.TEXT:
+        return False
+    letters, digits = sum(map(str.isalpha, cell)), sum(map(str.isdigit, cell))
+    return (letters > 0 and digits == 0) or letters > digits + 2 or bool(re.match(r"\W*[^\W\d]{3}", cell))
+
+
+def column_kind(cells: Iterable[str]) -> Kind:
+    """Judge a column by its first filled cells. A tie goes to the values, so that a typo is an error."""
+    filled = (kind for kind in map(kind_of, cells) if kind is not Kind.MISSING)
+    counts = Counter(islice(filled, 200))
+    if not counts:
+        return Kind.MISSING
+    if counts[Kind.TEXT] > counts[Kind.NUMBER] + counts[Kind.DATE]:
+        return Kind.TEXT
+    return Kind.DATE if counts[Kind.DATE] >= counts[Kind.NUMBER] else Kind.NUMBER
+
+
+def cell_at(row: Row, column: int) -> str:
+    return row[column] if column < len(row) else ""
+
+
+def spread(items: Sequence[Item], count: int) -> Sequence[Item]:
+    """Return about `count` items, evenly spaced."""
+    return items[:: max(1, len(items) // count)]
+
+
+def usual_width(rows: Iterable[Row]) -> int:
+    counts = Counter(map(len, rows))
+    return max(counts, key=lambda width: (counts[width], width))
+
+
+def describe_lines(lines: Sequence[int] | np.ndarray) -> str:
+    more = f" and {len(lines) - 5} more" if len(lines) > 5 else ""
+    return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:5]))}{more}"
+
+
+def excerpt(row: Row) -> str:
+    text = " ".join(" ".join(row).split())
+    return f"'{text}'" if len(text) <= 60 else f"'{text[:57]}...'"

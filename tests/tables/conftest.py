@@ -1,0 +1,18 @@
+import pytest
+
+from mpisim.tables.reader import load_table
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(text):
+        path = tmp_path / "table.csv"
+        path.write_text(text, encoding="utf-8")
+        return path
+
+    return save
+
+
+@pytest.fixture
+def table(saved):
+    return lambda text, **options: load_table(saved(text), **options)
