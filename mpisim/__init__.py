@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from mpisim.course.integrator import integrate_system
     from mpisim.inference.fitting import fit
     from mpisim.runner.api import run
-    from mpisim.store.datasets import open_store
+    from mpisim.runner.stores import open_store
     from mpisim.tables.reader import read_table
 
 __all__ = [
@@ -29,7 +29,7 @@ __all__ = [
 _HOMES = {
     "fit": "inference.fitting",
     "integrate_system": "course.integrator",
-    "open_store": "store.datasets",
+    "open_store": "runner.stores",
     "read_table": "tables.reader",
     "run": "runner.api",
 }

@@ -3,8 +3,10 @@
 import errno
 import os
 import traceback
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
+from typing import Any
 
 
 class MpisimError(Exception):
@@ -23,6 +25,23 @@ class StoppedError(MpisimError):
     """A run that was told to stop. The same command resumes it."""
 
     exit_code = 75
+
+
+@contextmanager
+def placed(place: str) -> Iterator[None]:
+    """Put `place` before the message of any bad input found inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def show(value: Any) -> str:
+    """Return a value as a job file would spell it, cut to fit a message."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    text = f"{value:.15g}" if isinstance(value, float) else repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
 
 
 def suggest(name: str, valid: Iterable[str]) -> str:

@@ -6,14 +6,16 @@ from pathlib import Path
 import xarray as xr
 
 from mpisim.analysis.view import DATASET_LABEL, View, log, reading
+from mpisim.engines import engine_for
 from mpisim.errors import InputError
+from mpisim.job.base_study import Study
 from mpisim.job.source import Source
-from mpisim.job.study import Study, build_study
+from mpisim.job.study import build_study
+from mpisim.runner.stores import open_study
 from mpisim.store.chunks import Chunks
 from mpisim.store.datasets import open_group
 from mpisim.store.layout import Layout
 from mpisim.store.root import read_root
-from mpisim.store.study_store import StudyStore
 from mpisim.store.survey import survey
 
 StoreLike = str | os.PathLike[str] | xr.Dataset
@@ -49,7 +51,7 @@ def open_view(store: StoreLike) -> View:
 
 
 def _view_of_store(path: Path) -> View:
-    store = StudyStore.open(path)
+    store = open_study(path)
     found, layout = survey(store), store.layout
     if found.damaged:
         log.warning("%s. Those cases count as pending.", found.describe_damage())
@@ -60,13 +62,14 @@ def _view_of_store(path: Path) -> View:
 def _view_of_dataset(dataset: xr.Dataset) -> View:
     study = _study_of(dataset)
     sizes = tuple(study.cases.sizes.values())
-    layout = Layout(study, Chunks.of_at_most(max(_VALUES_IN_A_BLOCK // len(study.times), 1), sizes))
+    block = Chunks.of_at_most(max(_VALUES_IN_A_BLOCK // len(study.times), 1), sizes)
+    layout = Layout(study, engine_for(study).contents(), block)
     if not _is_whole(dataset, layout):
         raise InputError(
             f"{DATASET_LABEL}: has been cut or rearranged. Give all of it, and narrow it with sel."
         )
     if stored := dataset.status.encoding.get("chunks"):
-        layout = Layout(study, Chunks(sizes, tuple(stored)))
+        layout = Layout(study, layout.contents, Chunks(sizes, tuple(stored)))
     return View(DATASET_LABEL, None, dataset, layout, _everything(study))
 
 

@@ -9,14 +9,13 @@ import xarray as xr
 from mpisim.analysis.view import View, reading
 from mpisim.errors import InputError
 from mpisim.job.agent_rules import Rules
-from mpisim.job.agent_study import AgentStudy
 from mpisim.store.datasets import open_snapshots
 from mpisim.store.snapshots import NOT_YET_BORN
 
 
 @dataclass(frozen=True)
 class Snapshot:
-    """Agents that have been born. `state` counts along `AgentStudy.compartments`."""
+    """Agents that have been born. `state` counts along the study's `compartments`."""
 
     ids: np.ndarray
     position: np.ndarray
@@ -48,11 +47,11 @@ class Snapshots:
 
 
 def saved_steps(view: View) -> Sequence[int]:
-    return view.study.snapshot_steps if isinstance(view.study, AgentStudy) else ()
+    return view.study.snapshot_steps
 
 
 def check_has_snapshots(view: View) -> None:
-    if not isinstance(view.study, AgentStudy):
+    if view.study.counted != "agents":
         raise InputError(
             f"{view.label}: holds a compartment model, which has no agents. Give an agent study."
         )
@@ -67,7 +66,7 @@ def check_has_snapshots(view: View) -> None:
 def snapshots_of(view: View) -> Snapshots:
     """Return those of the view's one case."""
     check_has_snapshots(view)
-    assert view.path and isinstance(view.study, AgentStudy)
+    assert view.path
     case = view.case_numbers().item()
     return Snapshots(
         view.label, open_snapshots(view.path, case), view.study.rules(case), view.study.snapshot_steps

@@ -1,7 +1,7 @@
 """How the error of a fixed-step method falls with its step."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -36,7 +36,7 @@ def convergence(store: StoreLike, *, tolerance: float | None = None, sel: Select
 
 def open_steps(store: StoreLike, sel: Selection) -> View:
     view = open_view(store)
-    if not isinstance(view.study, OdeStudy) or "dt" not in view.sizes:
+    if "dt" not in view.sizes:
         raise InputError(
             f"{view.label}: does not sweep dt. Run a compartment model with a fixed-step method, "
             "and with, say, dt = [1, 0.5, 0.25] under [sweep]."
@@ -68,16 +68,16 @@ class Ladders:
     """Cases as (ladder, rung): those of a ladder differ only in dt, which falls from rung to rung."""
 
     view: View
+    # Only a compartment model can sweep dt.
     study: OdeStudy
     # The position of each among the view's cases.
     order: np.ndarray
 
     @classmethod
     def of(cls, view: View) -> "Ladders":
-        assert isinstance(view.study, OdeStudy)
         positions = np.arange(view.count).reshape(tuple(view.sizes.values()))
         order = np.moveaxis(positions, list(view.sizes).index("dt"), -1).reshape(-1, view.sizes["dt"])
-        return cls(view, view.study, order[:, np.argsort(-view.coordinate("dt"))])
+        return cls(view, cast(OdeStudy, view.study), order[:, np.argsort(-view.coordinate("dt"))])
 
     @property
     def compartments(self) -> list[str]:
@@ -85,7 +85,7 @@ class Ladders:
 
     def labels(self) -> dict[str, np.ndarray]:
         settings = {
-            name: np.full(self.view.count, self.study.setting(name)[0]) for name in ("method", "precision")
+            name: np.full(self.view.count, self.study.settings[name][0]) for name in ("method", "precision")
         }
         columns = settings | self.view.case_columns(taken=MEASURES)
         columns["dt"] = columns.pop("dt")

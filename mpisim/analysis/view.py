@@ -15,8 +15,8 @@ import numpy as np
 import xarray as xr
 
 from mpisim.errors import InputError, MpisimError
+from mpisim.job.base_study import Study
 from mpisim.job.status import Status
-from mpisim.job.study import Study
 from mpisim.store.layout import Layout
 
 DATASET_LABEL = "the Dataset"

@@ -13,6 +13,7 @@ from mpisim.runner.needs import check_disk, needs_of, show_bytes
 from mpisim.runner.parts import Part
 from mpisim.runner.progress import show_seconds
 from mpisim.runner.run import Outcome
+from mpisim.runner.stores import open_study
 from mpisim.store.layout import SUMMARIES, Layout
 from mpisim.store.root import is_vacant
 from mpisim.store.study_store import StudyStore
@@ -27,7 +28,7 @@ def print_plan(layout: Layout, store: Path, part: Part, overwrite: bool) -> None
         except InputError as error:
             log.warning("Here this study would be refused. %s", error)
     else:
-        layout = StudyStore.open(store, layout.study).layout
+        layout = open_study(store, layout.study).layout
     needs, cases, chunks = needs_of(layout), layout.study.cases, layout.chunks
     dimensions = " × ".join(f"{size:,} {name}" for name, size in cases.sizes.items())
     own = f", {len(part.chunks(chunks.count)):,} of them in part {part}" if part.of > 1 else ""
@@ -42,8 +43,8 @@ def print_plan(layout: Layout, store: Path, part: Part, overwrite: bool) -> None
 def conclude(outcome: Outcome, part: Part, ranks: int, seconds: float, quiet: bool) -> None:
     """Print the summary, and raise the error that the run ends with, if any."""
     store, after = outcome.store, outcome.after
-    if after.flagged:
-        log.warning("%s", describe_flags(after.counts))
+    if warning := describe_flags(after):
+        log.warning("%s", warning)
     if after.pending:
         done = after.cases - after.pending
         raise StoppedError(f"stopped with {done:,} of {_cases(after.cases)} done. The same command resumes.")

@@ -36,10 +36,10 @@ def status(
 
 def _report(path: Path, verify: bool) -> dict[str, Any]:
     from mpisim.runner.flags import describe_flags
-    from mpisim.store.study_store import StudyStore
+    from mpisim.runner.stores import open_study
     from mpisim.store.survey import mark_to_be_redone, survey
 
-    store = StudyStore.open(path)
+    store = open_study(path)
     if verify:
         store.mend_fixed_files()
     found = survey(store, thorough=verify)
@@ -47,8 +47,8 @@ def _report(path: Path, verify: bool) -> dict[str, Any]:
         log.warning("%s. Those cases count as pending.", found.describe_damage())
         if verify:
             mark_to_be_redone(store, found.damaged)
-    if found.flagged:
-        log.warning("%s", describe_flags(found.counts))
+    if warning := describe_flags(found):
+        log.warning("%s", warning)
     return {
         "cases": found.cases,
         "done": found.cases - found.pending,

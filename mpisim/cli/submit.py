@@ -32,8 +32,8 @@ def submit(
     from mpisim.runner.prepare import default_store, plan_job, ready_store
     from mpisim.runner.slurm.script import batch_script
     from mpisim.runner.slurm.submit import Submission, check_sbatch, launcher_for, send
+    from mpisim.runner.stores import open_study
     from mpisim.store.root import is_vacant
-    from mpisim.store.study_store import StudyStore
     from mpisim.store.survey import survey
 
     path, layout = store or default_store(job), plan_job(job, overrides or ())
@@ -42,9 +42,7 @@ def submit(
     if dry_run and is_vacant(path):
         chunks = list(range(layout.chunks.count))
     else:
-        chunks = survey(
-            StudyStore.open(path, layout.study) if dry_run else ready_store(path, layout)
-        ).unfinished
+        chunks = survey(open_study(path, layout.study) if dry_run else ready_store(path, layout)).unfinished
     parts = sorted({chunk % array for chunk in chunks})
     commands = submission.commands(parts, options or ())
     if dry_run:
@@ -64,6 +62,6 @@ def submit(
 def work_left(store: Store, part: str) -> None:
     """Print a measure of a part's remaining work, for the batch script."""
     from mpisim.runner.slurm import submit
-    from mpisim.store.study_store import StudyStore
+    from mpisim.runner.stores import open_study
 
-    print(submit.work_left(StudyStore.open(store), Part.parse(part)))
+    print(submit.work_left(open_study(store), Part.parse(part)))

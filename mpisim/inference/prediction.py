@@ -11,7 +11,8 @@ from mpisim.engines.ode.solve import solve
 from mpisim.job.model import Model
 from mpisim.job.solver import Solver
 from mpisim.job.status import Status
-from mpisim.model.expressions import evaluate, names_in
+from mpisim.model.expressions import names_in
+from mpisim.model.functions import evaluate
 from mpisim.observation.observations import Observation
 
 

@@ -9,6 +9,7 @@ import fcntl
 import hashlib
 import inspect
 import os
+import re
 import shutil
 import sys
 import tempfile
@@ -26,6 +27,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from mpisim.jit.options import OPTIONS, Function
 
 _PACKAGE = Path(__file__).parent.parent
+_IMPORT = re.compile(r"^from (mpisim[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 
 @cache
@@ -60,13 +62,28 @@ def compile_kernel(function: Callable[..., Any], signature: tuple[Any, ...]) -> 
     source = Path(inspect.getfile(function))
     try:
         origin = (source, source.stat().st_mtime_ns, signature)
-        folder = cache_folder() / f"{function.__name__}-{_digest(_environment(), repr(origin).encode())}"
+        digest = _digest(_platform(), _sources(source), repr(origin).encode())
+        folder = cache_folder() / f"{function.__name__}-{digest}"
         with suppress(Exception):
             if _is_sealed(folder):
                 return _load(function, signature, folder)
         return _compile_and_seal(function, signature, folder)
     except OSError:
         return _compile(function, signature, None)
+
+
+def cached_bytes(stem: str, source: str, make: Callable[[], bytes]) -> bytes:
+    """Return what `make` gives for this source on this machine, from the cache if it is there and whole."""
+    path = cache_folder() / f"{stem}-{_digest(_platform(), source.encode())}.o"
+    with suppress(OSError):
+        seal, _, content = path.read_bytes().partition(b"\n")
+        if seal.decode("ascii", "replace") == _digest(content):
+            return content
+    content = make()
+    # A reader that meets half of it sees a wrong seal, and makes its own.
+    with suppress(OSError):
+        path.write_bytes(_digest(content).encode() + b"\n" + content)
+    return content
 
 
 def import_generated(stem: str, source: str) -> ModuleType:
@@ -159,13 +176,26 @@ def _contents_digest(folder: Path) -> str:
 
 
 @cache
-def _environment() -> bytes:
-    """Return all that compiled code depends on, beside its own file."""
-    parts = ("jit/*.py", "engines/**/*.py", "job/status.py")
-    sources = [path.read_bytes() for part in parts for path in sorted(_PACKAGE.glob(part))]
+def _sources(file: Path) -> bytes:
+    """Return a digest of a kernel's file, and of all the files of mpisim that it imports in turn."""
+    found, waiting = {}, [file]
+    while waiting:
+        if (path := waiting.pop()) not in found and path.is_file():
+            found[path] = path.read_bytes()
+            for module, names in _IMPORT.findall(found[path].decode()):
+                place = _PACKAGE.joinpath(*module.split(".")[1:])
+                waiting += [
+                    place.with_suffix(".py"),
+                    *(place / f"{name}.py" for name in re.findall(r"\w+", names)),
+                ]
+    return _digest(*sorted(found.values())).encode()
+
+
+@cache
+def _platform() -> bytes:
     target = (binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten())
     settings = sorted(item for item in os.environ.items() if item[0].startswith("NUMBA_"))
-    return _digest(*sources, repr((sys.version, numba.__version__, target, settings)).encode()).encode()
+    return repr((sys.version, numba.__version__, binding.llvm_version_info, target, settings)).encode()
 
 
 def _digest(*parts: bytes) -> str:

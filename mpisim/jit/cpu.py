@@ -16,6 +16,9 @@ def vector_bytes() -> int:
     return 64 if "avx512f" in vector_features() else 32
 
 
+def cpu_features() -> str:
+    return os.environ.get("NUMBA_CPU_FEATURES", binding.get_host_cpu_features().flatten())
+
+
 def vector_features() -> list[str]:
-    enabled = os.environ.get("NUMBA_CPU_FEATURES", binding.get_host_cpu_features().flatten()).split(",")
-    return [feature for feature in _VECTOR_FEATURES if f"+{feature}" in enabled]
+    return [feature for feature in _VECTOR_FEATURES if f"+{feature}" in cpu_features().split(",")]

@@ -18,6 +18,18 @@ def lowest_bit(_: Any, bits: Any) -> Any:
 
 
 @intrinsic
+def call(_: Any, function: Any, memory: Any, argument: Any) -> Any:
+    """Call the emitted function at this address. `memory` is the address of its frame."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        whole = ir.IntType(64)
+        pointer = builder.inttoptr(arguments[0], ir.FunctionType(whole, [whole, whole]).as_pointer())
+        return builder.call(pointer, arguments[1:])
+
+    return types.int64(types.int64, types.int64, types.int64), generate
+
+
+@intrinsic
 def is_raised(_: Any, flag: Any) -> Any:
     """Read an array of one byte that another thread may set. The read is never hoisted from a loop."""
 

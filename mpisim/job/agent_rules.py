@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from mpisim.job.agent_schema import PerAgentTable
 from mpisim.job.bounds import Bounds
-from mpisim.job.schema import PerAgentTable
 from mpisim.job.source import Columns
 
 MAX_AGENTS = 10**12

@@ -7,13 +7,13 @@ from typing import Any, Literal
 
 import numpy as np
 
-from mpisim.errors import InputError, suggest
+from mpisim.errors import InputError, show, suggest
 from mpisim.job.agent_rules import DEFAULTS, MAX_STEPS, PARAMETERS, PUB_CENTRE, TRAITS, Rules, pub_defaults
+from mpisim.job.agent_schema import AgentJob, PerAgentTable
+from mpisim.job.base_study import Study
 from mpisim.job.cases import Cases, describe, first_where
-from mpisim.job.fields import show
 from mpisim.job.input_files import read_agent_values
 from mpisim.job.ranges import as_typed, evenly_spaced
-from mpisim.job.schema import AgentJob, PerAgentTable
 from mpisim.job.source import Columns, Source
 from mpisim.job.variation import build_cases
 
@@ -21,13 +21,29 @@ PerAgent = dict[str, PerAgentTable | Columns]
 
 
 @dataclass(frozen=True)
-class AgentStudy:
-    source: Source
+class AgentStudy(Study):
     job: AgentJob
-    cases: Cases
     per_agent: PerAgent
-    times: np.ndarray
-    compartments = ("S", "I", "R", "D")
+
+    counted = "agents"
+    has_steps = True
+
+    @property
+    def compartments(self) -> tuple[str, ...]:
+        return ("S", "I", "R", "D")
+
+    @property
+    def idle_variables(self) -> tuple[str, ...]:
+        chances = self.cases.probe(("death_rate", "p_fatal")).values()
+        return () if "p_fatal" in self.job.per_agent or any(np.any(chance) for chance in chances) else ("D",)
+
+    @property
+    def units(self) -> dict[str, str]:
+        return {
+            **dict.fromkeys(("pub_every", "pub_stay"), "steps"),
+            **dict.fromkeys(("birth_rate", "death_rate"), "per step"),
+            "distancing": "share of agents",
+        }
 
     @property
     def snapshot_steps(self) -> range:
@@ -75,7 +91,7 @@ def build_agent_study(job: AgentJob, source: Source) -> AgentStudy:
     probed = cases.probe(("agents", "infected", "box", "pub_every", "pub_stay", "pub_size", *PUB_CENTRE))
     _check_together(pub_defaults(probed["box"], job.model.dimensions) | probed, per_agent)
     times = evenly_spaced(Fraction(0), 1 / as_typed(job.time.steps_per_day), job.time.steps + 1)
-    return AgentStudy(source, job, cases, per_agent, times)
+    return AgentStudy(source, job, cases, times, per_agent)
 
 
 def _with_defaults(job: AgentJob) -> AgentJob:

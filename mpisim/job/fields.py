@@ -6,17 +6,9 @@ from typing import Annotated, Any, Literal, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
-from mpisim.errors import InputError, suggest
+from mpisim.errors import InputError, show, suggest
 
 AnyTable = TypeVar("AnyTable", bound="Table")
-
-
-def show(value: Any) -> str:
-    """Return a value as a job file would spell it, cut to fit a message."""
-    if isinstance(value, bool):
-        return str(value).lower()
-    text = f"{value:.15g}" if isinstance(value, float) else repr(value)
-    return text if len(text) <= 60 else text[:57] + "..."
 
 
 def number(value: Any) -> float:

@@ -8,10 +8,11 @@ from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 
 from mpisim.errors import InputError, suggest
-from mpisim.job.schema import InterventionTable, ModelTable, OdeJob
+from mpisim.job.ode_schema import InterventionTable, ModelTable, OdeJob
 from mpisim.model.builtin import BUILTIN_MODELS
-from mpisim.model.expressions import Expression, names_in, parse
+from mpisim.model.expressions import Expression, names_in
 from mpisim.model.names import Namespace
+from mpisim.model.parser import parse
 
 MAX_COMPARTMENTS = 64
 MAX_FLOWS = 256

@@ -7,35 +7,44 @@ from typing import Any
 import numpy as np
 
 from mpisim.errors import InputError
+from mpisim.job.base_study import Study
 from mpisim.job.bounds import Bounds
 from mpisim.job.cases import Cases, describe, first_where
 from mpisim.job.model import Model, build_model, check_given
-from mpisim.job.schema import OdeJob
+from mpisim.job.ode_schema import OdeJob
 from mpisim.job.solver import SWEEPABLE, Solver, build_solver, checked_solver_table, saved_times
 from mpisim.job.source import Source
 from mpisim.job.variation import build_cases
-from mpisim.model.expressions import Expression, evaluate, names_in, parse
+from mpisim.model.builtin import units_of
+from mpisim.model.expressions import Expression, names_in
+from mpisim.model.functions import evaluate
+from mpisim.model.parser import parse
 
 
 @dataclass(frozen=True)
-class OdeStudy:
-    source: Source
+class OdeStudy(Study):
     job: OdeJob
-    cases: Cases
     model: Model
-    times: np.ndarray
 
     @property
     def compartments(self) -> tuple[str, ...]:
         return self.model.compartments
 
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return self.model.variables
+
+    @property
+    def units(self) -> dict[str, str]:
+        return {"dt": "days"} | units_of(self.job.model.name)
+
     def solver(self, swept: Mapping[str, Any]) -> Solver:
         return build_solver(self.job.solver, self.times[-1], swept)
 
-    def setting(self, name: str) -> list[Any]:
-        """Return the values that a solver setting takes in this study."""
-        swept = self.cases.swept
-        return swept[name].tolist() if name in swept else [getattr(self.solver({}), name)]
+    @property
+    def settings(self) -> dict[str, list[Any]]:
+        swept, usual = self.cases.swept, self.solver({})
+        return {name: swept[name].tolist() if name in swept else [getattr(usual, name)] for name in SWEEPABLE}
 
 
 def build_ode_study(job: OdeJob, source: Source) -> OdeStudy:
@@ -48,7 +57,7 @@ def build_ode_study(job: OdeJob, source: Source) -> OdeStudy:
     check_values(job, model, cases)
     solver = checked_solver_table(job.solver, job.time.end, cases.swept)
     times = saved_times(job.time, solver, cases.swept)
-    return OdeStudy(source, job.model_copy(update={"solver": solver}), cases, model, times)
+    return OdeStudy(source, job.model_copy(update={"solver": solver}), cases, times, model)
 
 
 def build_ode_cases(job: OdeJob, source: Source, model: Model, free: Collection[str] = ()) -> Cases:

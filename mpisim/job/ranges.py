@@ -8,7 +8,8 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field, model_validator
 
-from mpisim.job.fields import Count, Number, Positive, Table, show
+from mpisim.errors import show
+from mpisim.job.fields import Count, Number, Positive, Table
 
 MAX_POINTS = 1_000_000
 

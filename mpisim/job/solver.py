@@ -10,8 +10,9 @@ import numpy as np
 
 from mpisim.errors import InputError
 from mpisim.job.bounds import Bounds
+from mpisim.job.ode_schema import TimeTable
 from mpisim.job.ranges import as_typed, evenly_spaced
-from mpisim.job.schema import Method, NewtonStop, Precision, SolverTable, TimeTable
+from mpisim.job.solver_schema import Method, NewtonStop, Precision, SolverTable
 
 MAX_STEPS = 2_000_000_000
 MAX_SAVED_TIMES = 10_000_000

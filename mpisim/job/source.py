@@ -5,8 +5,7 @@ import logging
 import os
 import re
 import tomllib
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
@@ -14,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from mpisim.errors import InputError
+from mpisim.errors import InputError, placed
 from mpisim.tables.text import read_text
 
 JobLike = str | os.PathLike[str] | Mapping[str, Any]
@@ -40,15 +39,6 @@ class Source:
     def input_digests(self) -> dict[str, str]:
         """Return a hash of each file's values, which saving it in another style does not change."""
         return {place: _digest(columns) for place, columns in self.inputs.items()}
-
-
-@contextmanager
-def placed(place: str) -> Iterator[None]:
-    """Put `place` before the message of any bad input found inside."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def read_source(job: JobLike, overrides: Sequence[str] = ()) -> Source:

@@ -2,6 +2,9 @@
 
 from enum import IntEnum
 
+# For each status, what happened to the first case that has it, and the next move. That of OK is a warning.
+Remarks = dict[int, str]
+
 
 class Status(IntEnum):
     PENDING = 0

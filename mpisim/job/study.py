@@ -1,21 +1,29 @@
 """From a job as given to a checked study."""
 
-from mpisim.job.agent_study import AgentStudy, build_agent_study
+from mpisim.errors import InputError, placed
+from mpisim.job.agent_schema import AgentJob
+from mpisim.job.agent_study import build_agent_study
+from mpisim.job.base_study import Study
 from mpisim.job.fields import validated
-from mpisim.job.ode_study import OdeStudy, build_ode_study
-from mpisim.job.schema import AgentJob, OdeJob
-from mpisim.job.source import Source, placed
-
-Study = OdeStudy | AgentStudy
+from mpisim.job.ode_schema import OdeJob
+from mpisim.job.ode_study import build_ode_study
+from mpisim.job.source import Source
 
 
-def is_agent_job(source: Source) -> bool:
+def _is_agent_job(source: Source) -> bool:
     model = source.document.get("model")
     return isinstance(model, dict) and model.get("name") == "agents"
 
 
+def compartment_job(source: Source) -> OdeJob:
+    """Return the job of a fit, which only a compartment model can have."""
+    if _is_agent_job(source):
+        raise InputError("model.name: 'agents' cannot be fitted. Fit a compartment model, such as 'sir'.")
+    return validated(OdeJob, source.document)
+
+
 def build_study(source: Source) -> Study:
     with placed(source.label):
-        if is_agent_job(source):
+        if _is_agent_job(source):
             return build_agent_study(validated(AgentJob, source.document), source)
         return build_ode_study(validated(OdeJob, source.document), source)

@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from mpisim.errors import InputError, suggest
+from mpisim.errors import InputError, show, suggest
+from mpisim.job.agent_schema import AgentJob
 from mpisim.job.bounds import Bounds
 from mpisim.job.cases import Cases
-from mpisim.job.fields import number, one_of, show
+from mpisim.job.fields import number, one_of
 from mpisim.job.input_files import read_cases
+from mpisim.job.ode_schema import OdeJob
 from mpisim.job.ranges import Grid
 from mpisim.job.samples import Design
-from mpisim.job.schema import AgentJob, OdeJob
 from mpisim.job.source import Columns, Source
 
 

@@ -34,3 +34,8 @@ BUILTIN_MODELS: dict[str, dict[str, Any]] = {
         },
     },
 }
+
+
+def units_of(model: str | None) -> dict[str, str]:
+    """Return the units of a built-in model's parameters. Those of a user's own model are not known."""
+    return dict.fromkeys(("beta", "gamma", "sigma", "mu", "alpha", "delta"), "per day") if model else {}

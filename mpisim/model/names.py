@@ -1,14 +1,18 @@
 """Which names a model may give to its compartments, flows, definitions and parameters."""
 
 from mpisim.errors import InputError
-from mpisim.model.expressions import FUNCTIONS
 
 _MAX_LENGTH = 64
 _STORE = "time sample replicate compartment status peak peak_time final snapshots newton_iterations"
+# Any other function is one only before a bracket, so a job may use its name.
+_TAKEN_FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "min", "max", "abs")
 _RESERVED = (
     dict.fromkeys(_STORE.split(), "the store has a variable of that name")
     | dict.fromkeys(("method", "dt", "precision", "newton_stop"), "it is a solver setting that can be swept")
-    | dict.fromkeys((*FUNCTIONS, "t", "pi"), "expressions already give it a meaning")
+    | dict.fromkeys(
+        ("t", "pi", *_TAKEN_FUNCTIONS),
+        "expressions already give it a meaning",
+    )
 )
 
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from mpisim.errors import InputError
+from mpisim.errors import InputError, placed
 from mpisim.job.fit_schema import FitTable
-from mpisim.job.source import Columns, placed
+from mpisim.job.source import Columns
 from mpisim.observation.observations import Observation
 from mpisim.observation.timeline import Timeline, build_timeline, time_column
 from mpisim.tables.reader import Table, load_table

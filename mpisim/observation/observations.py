@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from mpisim.errors import InputError, suggest
 from mpisim.job.model import Model
-from mpisim.model.expressions import Call, Expression, names_in, parse
+from mpisim.model.expressions import Call, Expression, names_in
+from mpisim.model.parser import parse
 
 _COUNTERS = ("new", "total")
 

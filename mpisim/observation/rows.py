@@ -5,8 +5,7 @@ from difflib import get_close_matches
 
 import numpy as np
 
-from mpisim.errors import InputError
-from mpisim.job.fields import show
+from mpisim.errors import InputError, show
 from mpisim.tables.reader import Table
 
 _MOST_LISTED = 6

@@ -5,10 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from mpisim.errors import InputError
-from mpisim.job.fields import show
+from mpisim.errors import InputError, placed, show
 from mpisim.job.fit_schema import FitTable
-from mpisim.job.source import placed
 from mpisim.observation.rows import matching_rows, refuse_repeats
 from mpisim.tables.reader import Table, parse_date
 

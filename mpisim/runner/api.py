@@ -16,7 +16,6 @@ from mpisim.runner.prepare import is_store
 from mpisim.runner.run import Options, platform, run_into_store
 from mpisim.runner.signals import stop_requests
 from mpisim.store.datasets import dataset_in_memory, open_group
-from mpisim.store.survey import Survey
 
 
 def run(job: JobLike, store: str | os.PathLike[str] | None = None) -> xr.Dataset:
@@ -25,14 +24,13 @@ def run(job: JobLike, store: str | os.PathLike[str] | None = None) -> xr.Dataset
     `job` is the path of a job file or of a store, or a dict of the TOML's shape. With a `store`, only
     what it lacks is run. With none, the results stay in memory.
     """
-    ranks, found = world(), Survey()
+    ranks = world()
     if store is None and is_store(job):
         store = job  # type: ignore[assignment]
     with stop_requests() as request:
         try:
             if store is None:
-                layout, buffers = run_in_memory(job, ranks, request)
-                found.count(buffers["status"])
+                layout, buffers, found = run_in_memory(job, ranks, request)
                 dataset = dataset_in_memory(layout, buffers, platform())
             else:
                 found = run_into_store(job, Path(store), Options(), ranks, request).after
@@ -47,6 +45,6 @@ def run(job: JobLike, store: str | os.PathLike[str] | None = None) -> xr.Dataset
                 raise KeyboardInterrupt
     if request.signal:
         signal.raise_signal(request.signal)
-    if found.flagged and ranks.is_root:
-        logging.getLogger("mpisim").warning("%s", describe_flags(found.counts))
+    if ranks.is_root and (warning := describe_flags(found)):
+        logging.getLogger("mpisim").warning("%s", warning)
     return dataset

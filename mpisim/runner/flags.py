@@ -1,20 +1,22 @@
-"""Telling the user about flagged cases."""
-
-import numpy as np
+"""Telling the user about flagged cases, and of doubts about the others."""
 
 from mpisim.job.status import Status
+from mpisim.store.survey import Survey
 
-_ADVICE = {
-    Status.WENT_NEGATIVE: "went negative (status 2): take a smaller dt or the adaptive method, "
-    "and check that no flow drains an empty compartment",
-    Status.NOT_FINITE: "became infinite or NaN (status 3): take a smaller dt or the adaptive method, "
-    "and check the rates",
-    Status.SOLVER_GAVE_UP: "made the solver give up (status 4): take a smaller dt for backward_euler; "
-    "else look for a rate that blows up, or a compartment that underflows and grows again",
+_OUTCOMES = {
+    Status.WENT_NEGATIVE: "went negative",
+    Status.NOT_FINITE: "became infinite or NaN",
+    Status.SOLVER_GAVE_UP: "made the solver give up",
 }
 
 
-def describe_flags(counts: np.ndarray) -> str:
-    """`counts` holds the number of cases with each status."""
-    lines = [f"  {counts[status]:,} {advice}" for status, advice in _ADVICE.items() if counts[status]]
-    return "\n".join([f"{counts[Status.WENT_NEGATIVE :].sum():,} of {counts.sum():,} cases flagged:", *lines])
+def describe_flags(found: Survey) -> str:
+    """Return the warning for these cases, or nothing if they need none."""
+    lines = [found.remarks[Status.OK]] if Status.OK in found.remarks else []
+    if found.flagged:
+        lines.append(f"{found.flagged:,} of {found.cases:,} cases flagged:")
+    for status, outcome in _OUTCOMES.items():
+        if found.counts[status]:
+            remark = found.remarks.get(status, "")
+            lines.append(f"  {found.counts[status]:,} {outcome} (status {status}). {remark}".rstrip())
+    return "\n".join(lines)

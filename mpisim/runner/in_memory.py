@@ -2,9 +2,10 @@
 
 import logging
 
+from mpisim.engines.protocol import Work
 from mpisim.errors import InputError, StoppedError
-from mpisim.job.agent_study import AgentStudy
 from mpisim.job.source import JobLike
+from mpisim.job.status import Remarks
 from mpisim.parallel.ranks import Ranks
 from mpisim.runner.needs import show_bytes
 from mpisim.runner.prepare import plan_job
@@ -12,9 +13,10 @@ from mpisim.runner.schedule import Assignment, work_through
 from mpisim.runner.signals import StopRequest
 from mpisim.runner.teams import least_team_size, memory_per_rank, team_count
 from mpisim.store.layout import Buffers, Layout
+from mpisim.store.survey import Survey
 
 
-def run_in_memory(job: JobLike, ranks: Ranks, request: StopRequest) -> tuple[Layout, Buffers]:
+def run_in_memory(job: JobLike, ranks: Ranks, request: StopRequest) -> tuple[Layout, Buffers, Survey]:
     """Collective."""
     memory = memory_per_rank(ranks)
     layout, least = ranks.from_root(lambda: _prepare(job, ranks.size, memory))
@@ -22,16 +24,24 @@ def run_in_memory(job: JobLike, ranks: Ranks, request: StopRequest) -> tuple[Lay
     assignment = Assignment(
         layout, range(chunks.count), team_count(layout, chunks.count, ranks.size, least, None)
     )
-    own: list[int] = []
-    if work_through(
-        assignment, ranks, request, lambda chunk: (buffers, chunks.cases(chunk).start), own.append
-    ):
+    own: dict[int, Remarks] = {}
+
+    def deliver(work: Work) -> None:
+        own[work.chunk] = work.remarks
+
+    if work_through(assignment, ranks, request, lambda chunk: (buffers, chunks.cases(chunk).start), deliver):
         raise StoppedError("stopped. Nothing is kept, since the run had no store.")
-    for owner, theirs in enumerate(ranks.gather(own) if ranks.size > 1 else ()):
-        for cases in map(chunks.cases, theirs):
-            for values in layout.results_in(buffers, slice(cases.start, cases.stop)).values():
-                ranks.copy_from(owner, values)
-    return layout, buffers
+    remarks: dict[int, Remarks] = {}
+    for owner, theirs in enumerate(ranks.gather(own)):
+        remarks |= theirs
+        for cases in map(chunks.cases, theirs if ranks.size > 1 else ()):
+            for values in buffers.values():
+                ranks.copy_from(owner, values[cases.start : cases.stop])
+    found = Survey()
+    found.count(buffers["status"])
+    for chunk in sorted(remarks):
+        found.remarks = remarks[chunk] | found.remarks
+    return layout, buffers, found
 
 
 def _prepare(job: JobLike, ranks: int, memory: int) -> tuple[Layout, int]:
@@ -41,6 +51,6 @@ def _prepare(job: JobLike, ranks: int, memory: int) -> tuple[Layout, int]:
             f"{layout.study.source.label}: the results take {show_bytes(layout.total_bytes)}, and a rank has "
             f"{show_bytes(memory)} of memory. Give a store, or set output.trajectories = false."
         )
-    if isinstance(layout.study, AgentStudy) and layout.study.snapshot_steps:
+    if layout.study.snapshot_steps:
         logging.getLogger("mpisim").warning("Snapshots are written only to a store, and this run has none.")
     return layout, least_team_size(layout, ranks, memory, None)

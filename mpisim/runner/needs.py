@@ -1,6 +1,5 @@
 """What a study needs in disk, files and memory, and refusing one that cannot have it."""
 
-import math
 import os
 import resource
 import shutil
@@ -8,15 +7,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from mpisim.engines import engine_for
 from mpisim.errors import InputError
-from mpisim.job.agent_study import AgentStudy
-from mpisim.runner.plan import working_bytes_per_case
 from mpisim.store.layout import Layout
-from mpisim.store.snapshots import MAX_BLOCK
 
 MAX_CHUNK_BYTES = 4 * 2**30
 MAX_FILES = 1_000_000
-_FILES_PER_SNAPSHOT_GROUP = 18
 
 
 @dataclass(frozen=True)
@@ -25,30 +21,18 @@ class Needs:
     files: int
     # For the chunk that a rank works on.
     rank_memory: int
-    # For one case's agents, shared among its ranks.
+    # For one case, shared among its ranks.
     case_memory: int
 
 
 def needs_of(layout: Layout) -> Needs:
-    study, chunk_memory = layout.study, working_bytes_per_case(layout) * layout.chunks.length
-    if not isinstance(study, AgentStudy):
-        return Needs(layout.total_bytes, layout.total_files, chunk_memory, 0)
-    (alive, born), axes = study.most_agents, study.job.model.dimensions
-    has_pub = "pub_every" in study.per_agent or study.cases.probe(["pub_every"])["pub_every"].any()
-    # The columns; then an allowance for the sort, the screen and the spreaders.
-    per_agent = (8 * axes + 4) * (2 if has_pub else 1) + 8 * len(study.per_agent) + 9 + 24
-    if not study.snapshot_steps:
-        return Needs(layout.total_bytes, layout.total_files, chunk_memory, int(alive * per_agent))
-    snapshots, block = study.cases.count * len(study.snapshot_steps), snapshot_block(study)
-    blocks, per_snapshot = snapshots * math.ceil(born / block), 8 * axes + 1
-    files = layout.total_files + 2 * blocks + study.cases.count * _FILES_PER_SNAPSHOT_GROUP
-    disk = layout.total_bytes + blocks * block * per_snapshot
-    return Needs(disk, files, chunk_memory, int(born * (per_agent + per_snapshot)))
-
-
-def snapshot_block(study: AgentStudy) -> int:
-    born = math.ceil(study.most_agents[1])
-    return math.ceil(born / math.ceil(born / MAX_BLOCK))
+    cost, cases = engine_for(layout.study).cost(), layout.study.cases.count
+    return Needs(
+        disk=layout.total_bytes + cases * cost.snapshot_bytes,
+        files=layout.total_files + cases * cost.snapshot_files,
+        rank_memory=(layout.bytes_per_case + cost.working_bytes) * layout.chunks.length,
+        case_memory=cost.tiling.memory if cost.tiling else 0,
+    )
 
 
 def check_limits(layout: Layout) -> None:

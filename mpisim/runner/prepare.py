@@ -11,7 +11,7 @@ from mpisim.runner.needs import check_disk, check_limits
 from mpisim.runner.plan import plan_layout
 from mpisim.store.layout import Layout
 from mpisim.store.root import is_vacant, read_root
-from mpisim.store.study_store import StudyStore
+from mpisim.store.study_store import StudyStore, stored_study
 
 
 def is_store(job: JobLike) -> bool:
@@ -29,7 +29,7 @@ def plan_job(job: JobLike, overrides: Sequence[str] = ()) -> Layout:
             raise InputError(
                 f"--set {overrides[0]}: the job inside {job} is frozen. Give the job file instead."
             )
-        study = StudyStore.open(Path(job)).layout.study
+        study = stored_study(Path(job))
     else:
         study = build_study(read_source(job, overrides))
     layout = plan_layout(study)

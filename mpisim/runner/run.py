@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from mpisim.engines.protocol import Work
 from mpisim.errors import InputError, MpisimError
 from mpisim.jit.cpu import cpu_name
-from mpisim.job.agent_study import AgentStudy
 from mpisim.job.source import JobLike
 from mpisim.parallel.ranks import Ranks
 from mpisim.runner.parts import Part
@@ -101,9 +101,9 @@ def _write_chunks(store: StudyStore, assignment: Assignment, ranks: Ranks, reque
     layout = store.layout
     buffers = layout.new_buffers(layout.chunks.length)
 
-    def deliver(chunk: int) -> None:
-        store.write_chunk(chunk, layout.results_in(buffers, slice(len(layout.chunks.cases(chunk)))))
-        if isinstance(layout.study, AgentStudy):
-            Checkpoint(store.path, chunk).remove()
+    def deliver(work: Work) -> None:
+        results = {name: values[: len(work.cases)] for name, values in buffers.items()}
+        store.write_chunk(work.chunk, results, work.remarks)
+        Checkpoint(store.path, work.chunk).remove()
 
     return work_through(assignment, ranks, request, lambda chunk: (buffers, 0), deliver)

@@ -7,8 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn
 
+import numpy as np
+
+from mpisim.engines import engine_for
+from mpisim.engines.protocol import Work
 from mpisim.errors import describe_failure
-from mpisim.job.ode_study import OdeStudy
+from mpisim.job.status import Status
 from mpisim.parallel.board import Board, Counter
 from mpisim.parallel.ranks import Ranks
 from mpisim.runner.progress import Progress
@@ -32,22 +36,25 @@ def work_through(
     ranks: Ranks,
     request: StopRequest,
     room_for: Callable[[int], tuple[Buffers, int]],
-    deliver: Callable[[int], None],
+    deliver: Callable[[Work], None],
 ) -> bool:
     """Work out the chunks, and say if the run was stopped. Collective.
 
     `room_for(chunk)` gives the buffers and the first slot for a chunk's results, and one rank of its
-    team then calls `deliver(chunk)`.
+    team then calls `deliver`.
     """
     board, team = Board(ranks), ranks.split(ranks.rank * assignment.teams // ranks.size)
     progress = _progress(assignment) if assignment.shows_progress and ranks.is_root else None
     pulse = Pulse(board, request, progress)
+    engine = engine_for(assignment.layout.study)
     try:
+        engine.compile(ranks)
         while (
             chunk := team.broadcast(_take(assignment, board, pulse) if team.is_root else None)
         ) is not None:
-            if _work_on(assignment, chunk, team, pulse, *room_for(chunk)) and team.is_root:
-                deliver(chunk)
+            work = _work_of(assignment, chunk, team, pulse, *room_for(chunk))
+            if engine.solve(work) and team.is_root:
+                deliver(work)
         ranks.wait(meanwhile=pulse.beat)
     except Exception as error:
         if ranks.size == 1:
@@ -69,27 +76,20 @@ def _take(assignment: Assignment, board: Board, pulse: Pulse) -> int | None:
     return assignment.chunks[ticket] if ticket < len(assignment.chunks) else None
 
 
-def _work_on(
-    assignment: Assignment, chunk: int, team: Ranks, pulse: Pulse, buffers: Buffers, slot: int
-) -> bool:
-    # Each engine is imported only for a study that needs it.
-    study, cases = assignment.layout.study, assignment.layout.chunks.cases(chunk)
-    if isinstance(study, OdeStudy):
-        from mpisim.engines.compartments.engine import solve_chunk
-
-        return solve_chunk(study, cases, buffers, slot, pulse)
-    from mpisim.engines.agents.chunk import AgentChunk
-
-    work = AgentChunk(study, chunk, cases, team, pulse, assignment.store, assignment.checkpoint_every)
-    return work.simulate(buffers, slot)
+def _work_of(
+    assignment: Assignment, chunk: int, team: Ranks, pulse: Pulse, buffers: Buffers, first_slot: int
+) -> Work:
+    cases = assignment.layout.chunks.cases(chunk)
+    places = np.arange(len(cases))
+    buffers["status"][first_slot + places] = Status.PENDING
+    store, every = assignment.store, assignment.checkpoint_every
+    return Work(chunk, cases.start + places, first_slot + places, buffers, team, pulse, store, every)
 
 
 def _progress(assignment: Assignment) -> Progress:
-    study = assignment.layout.study
+    cost = engine_for(assignment.layout.study).cost()
     cases = sum(len(assignment.layout.chunks.cases(chunk)) for chunk in assignment.chunks)
-    if isinstance(study, OdeStudy):
-        return Progress(cases, "cases")
-    return Progress(cases * study.job.time.steps, "steps")
+    return Progress(cases * cost.work, cost.unit)
 
 
 def _end_all_ranks(error: Exception, board: Board) -> NoReturn:

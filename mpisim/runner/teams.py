@@ -3,14 +3,11 @@
 import math
 import socket
 
+from mpisim.engines import engine_for
 from mpisim.errors import InputError
-from mpisim.job.agent_study import AgentStudy
 from mpisim.parallel.ranks import Ranks
 from mpisim.runner.needs import needs_of, rank_memory, show_bytes
 from mpisim.store.layout import Layout
-
-# A smaller tile spends its step on messages.
-_LEAST_AGENTS_PER_TILE = 50_000
 
 
 def memory_per_rank(ranks: Ranks) -> int:
@@ -22,7 +19,8 @@ def memory_per_rank(ranks: Ranks) -> int:
 def least_team_size(layout: Layout, ranks: int, memory: int, asked: int | None) -> int:
     """Return the fewest ranks whose memory holds a case. Refuse a run that does not have them."""
     needs, study = needs_of(layout), layout.study
-    if asked and asked > 1 and not isinstance(study, AgentStudy):
+    tiling = engine_for(study).cost().tiling
+    if asked and asked > 1 and not tiling:
         raise InputError(f"--ranks-per-case {asked}: only agents are tiled over ranks. Leave it out.")
     if asked and asked > ranks:
         raise InputError(
@@ -34,22 +32,21 @@ def least_team_size(layout: Layout, ranks: int, memory: int, asked: int | None) 
             f"{show_bytes(memory)}. Start fewer ranks a node, or save less."
         )
     least = max(math.ceil(needs.case_memory / (memory - needs.rank_memory)), 1)
-    if isinstance(study, AgentStudy) and least > (asked or ranks):
+    if tiling and least > (asked or ranks):
         raise InputError(
-            f"{study.source.label}: parameters.agents: a population of {study.most_agents[0]:.3g}, births "
-            f"included, needs {show_bytes(needs.case_memory)} of memory, and its ranks have "
-            f"{show_bytes(memory * (asked or ranks))}. Use fewer agents, or more nodes."
+            f"{study.source.label}: {tiling.cause} needs {show_bytes(needs.case_memory)} of memory, and its "
+            f"ranks have {show_bytes(memory * (asked or ranks))}. Use fewer agents, or more nodes."
         )
     return least
 
 
 def team_count(layout: Layout, chunks: int, ranks: int, least: int, asked: int | None) -> int:
     """Return how many teams the ranks form. A rank that is left over joins one of them."""
-    study = layout.study
-    if asked or not isinstance(study, AgentStudy):
+    tiling = engine_for(layout.study).cost().tiling
+    if asked or not tiling:
         return ranks // (asked or 1)
-    if study.cases.count == 1:
+    if layout.study.cases.count == 1:
         return 1
     # Cases need no messages, so tiles only take up the ranks that would otherwise idle.
-    useful = min(ranks // max(chunks, 1), int(study.most_agents[0]) // _LEAST_AGENTS_PER_TILE)
+    useful = min(ranks // max(chunks, 1), tiling.useful_ranks)
     return ranks // max(useful, least)

@@ -1,7 +1,5 @@
 """Stores and results as xarray Datasets."""
 
-import logging
-import os
 from pathlib import Path
 from typing import Any
 
@@ -11,21 +9,8 @@ import xarray as xr
 from mpisim.errors import InputError
 from mpisim.store.arrays import Array, group_files
 from mpisim.store.layout import Buffers, Layout
-from mpisim.store.root import create_store, read_root
-from mpisim.store.study_store import StudyStore, study_attributes
-from mpisim.store.survey import survey
-
-
-def open_store(path: str | os.PathLike[str]) -> xr.Dataset:
-    """Open a store lazily: values are read when they are used. Cases that have not run are NaN."""
-    path = Path(path)
-    if read_root(path)["attributes"]["kind"] != "fit":
-        found = survey(StudyStore.open(path))
-        if found.damaged:
-            logging.getLogger("mpisim").warning(
-                "%s. `mpisim run` on the store mends it.", found.describe_damage()
-            )
-    return open_group(path)
+from mpisim.store.root import create_store
+from mpisim.store.study_store import study_attributes
 
 
 def open_snapshots(path: Path, case: int) -> xr.Dataset:
@@ -49,12 +34,12 @@ def open_group(path: Path) -> xr.Dataset:
 
 
 def dataset_in_memory(layout: Layout, buffers: Buffers, platform: dict[str, str]) -> xr.Dataset:
-    cases, results = layout.study.cases, layout.results_in(buffers, slice(None))
+    cases = layout.study.cases
     coordinates = {name: _variable(array, array.values) for name, array in layout.indexes.items()}
     for name, array in layout.sampled.items():
         coordinates[name] = _variable(array, cases.sample_column(name, np.arange(array.shape[0])))
-    variables = {name: _variable(array, results[name]) for name, array in layout.results.items()}
-    return xr.Dataset(variables, coordinates, study_attributes(layout.study) | {"platforms": [platform]})
+    variables = {name: _variable(array, buffers[name]) for name, array in layout.results.items()}
+    return xr.Dataset(variables, coordinates, study_attributes(layout) | {"platforms": [platform]})
 
 
 def write_dataset(path: Path, dataset: xr.Dataset, overwrite: bool) -> bool:

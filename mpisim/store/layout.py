@@ -2,15 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from mpisim.job.ode_study import OdeStudy
+from mpisim.job.base_study import Study
 from mpisim.job.status import Status
-from mpisim.job.study import Study
 from mpisim.store.arrays import Array, chunk_file, counting_index
 from mpisim.store.chunks import Chunks
 
@@ -27,37 +26,48 @@ _STATUS = {
     "flag_meanings": " ".join(status.name.lower() for status in Status),
 }
 
-# Room for the results of some cases: `trajectories` (variable, case, time), and the rest by case.
+# Room for the results of some cases: each variable, with the case as its first axis.
 Buffers = dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Variable:
+    """What a store holds of one result for one case."""
+
+    sizes: dict[str, int]
+    dtype: Any
+    attributes: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Contents:
+    """What an engine saves, beside `status` and the coordinates of cases, `time` and `compartment`."""
+
+    kind: str
+    variables: dict[str, Variable]
+    coordinates: dict[str, Array] = field(default_factory=dict)
+
+
+def curves_and_summaries(study: Study, real: Any) -> dict[str, Variable]:
+    """Return the variables that every study has."""
+    curves = study.variables if study.job.output.trajectories else ()
+    return {name: Variable({"time": len(study.times)}, real) for name in curves} | {
+        name: Variable({"compartment": len(study.compartments)}, real, attributes)
+        for name, attributes in SUMMARIES.items()
+    }
 
 
 @dataclass(frozen=True)
 class Layout:
     study: Study
+    contents: Contents
     chunks: Chunks
-
-    @cached_property
-    def variables(self) -> tuple[str, ...]:
-        return self.study.model.variables if isinstance(self.study, OdeStudy) else self.study.compartments
-
-    @cached_property
-    def real(self) -> np.dtype:
-        is_single = isinstance(self.study, OdeStudy) and self.study.setting("precision") == ["float32"]
-        return np.dtype(np.float32 if is_single else np.float64)
 
     @cached_property
     def results(self) -> dict[str, Array]:
         """The arrays that have a file for each chunk, in the order written: `status` last."""
-        study, results = self.study, {}
-        if study.job.output.trajectories:
-            results = {name: self._by_case(self.real, {}, time=len(study.times)) for name in self.variables}
-        for name, attributes in SUMMARIES.items():
-            results[name] = self._by_case(self.real, attributes, compartment=len(study.compartments))
-        if isinstance(study, OdeStudy) and "backward_euler" in study.setting("method"):
-            results["newton_iterations"] = self._by_case(
-                np.float64, {"long_name": "Newton iterations in all"}
-            )
-        return results | {"status": self._by_case(np.uint8, _STATUS)}
+        variables = self.contents.variables | {"status": Variable({}, np.uint8, _STATUS)}
+        return {name: self._by_case(variable) for name, variable in variables.items()}
 
     @cached_property
     def sampled(self) -> dict[str, Array]:
@@ -77,7 +87,8 @@ class Layout:
             indexes |= counting_index(name, sizes[name])
         if study.job.output.trajectories:
             indexes["time"] = Array.known(("time",), study.times, DAYS)
-        return indexes | {"compartment": Array.known(("compartment",), np.array(study.compartments, object))}
+        indexes["compartment"] = Array.known(("compartment",), np.array(study.compartments, object))
+        return indexes | self.contents.coordinates
 
     @property
     def bytes_per_case(self) -> int:
@@ -105,19 +116,21 @@ class Layout:
         return self.chunks.place(chunk)[list(self.study.cases.sizes).index("sample")]
 
     def new_buffers(self, cases: int) -> Buffers:
-        times = len(self.study.times) if self.study.job.output.trajectories else 0
-        buffers = {"trajectories": np.empty((len(self.variables), cases, times), self.real)}
-        buffers |= {name: np.empty((cases, len(self.study.compartments)), self.real) for name in SUMMARIES}
-        return buffers | {"status": np.zeros(cases, np.uint8), "newton_iterations": np.empty(cases)}
+        buffers = {
+            name: np.empty((cases, *variable.sizes.values()), variable.dtype)
+            for name, variable in self.contents.variables.items()
+        }
+        return buffers | {"status": np.zeros(cases, np.uint8)}
 
-    def results_in(self, buffers: Buffers, slots: slice) -> dict[str, np.ndarray]:
-        by_name = buffers | dict(zip(self.variables, buffers["trajectories"], strict=True))
-        return {name: by_name[name][slots] for name in self.results}
-
-    def _by_case(self, dtype: Any, attributes: dict[str, Any], **inner: int) -> Array:
-        cases = self.study.cases
-        if cases.sampled:
-            attributes = attributes | {"coordinates": " ".join(cases.sampled)}
-        sizes = cases.sizes | inner
-        chunk = self.chunks.shape + tuple(inner.values())
-        return Array(tuple(sizes), tuple(sizes.values()), chunk, np.dtype(dtype), attributes)
+    def _by_case(self, variable: Variable) -> Array:
+        cases, attributes = self.study.cases, variable.attributes
+        sizes = cases.sizes | variable.sizes
+        beside = [
+            name
+            for name, array in self.contents.coordinates.items()
+            if name not in sizes and set(array.dimensions) <= sizes.keys()
+        ]
+        if coordinates := (*cases.sampled, *beside):
+            attributes = attributes | {"coordinates": " ".join(coordinates)}
+        chunk = self.chunks.shape + tuple(variable.sizes.values())
+        return Array(tuple(sizes), tuple(sizes.values()), chunk, np.dtype(variable.dtype), attributes)

@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from mpisim.errors import InputError
-from mpisim.job.fields import show
+from mpisim.errors import InputError, show
+from mpisim.job.base_study import Study
 from mpisim.job.source import Columns, Source
-from mpisim.job.study import Study
 from mpisim.store.files import PRIVATE
 
 _INPUTS = f"{PRIVATE}/inputs.npz"

@@ -9,21 +9,30 @@ from typing import Any
 import numpy as np
 
 from mpisim.errors import InputError
-from mpisim.job.ode_study import OdeStudy
-from mpisim.job.study import Study, build_study
+from mpisim.job.base_study import Study
+from mpisim.job.status import Remarks
+from mpisim.job.study import build_study
 from mpisim.store.arrays import EMPTY_GROUP, chunk_file, group_files
 from mpisim.store.chunks import Chunks
 from mpisim.store.files import PRIVATE, is_whole, read_array, write_array, write_atomically
-from mpisim.store.layout import Layout
+from mpisim.store.layout import Contents, Layout
+from mpisim.store.remarks import write_remarks
 from mpisim.store.root import create_store, is_vacant, read_root, root_attributes, write_root
 from mpisim.store.stored_job import check_same_job, input_files, stored_source
 
 log = logging.getLogger("mpisim")
 
 
-def study_attributes(study: Study) -> dict[str, Any]:
-    kind = "ode" if isinstance(study, OdeStudy) else "agents"
-    return root_attributes(kind, study.job.as_dict(), inputs=study.source.input_digests(), platforms=[])
+def study_attributes(layout: Layout) -> dict[str, Any]:
+    job, inputs = layout.study.job.as_dict(), layout.study.source.input_digests()
+    return root_attributes(layout.contents.kind, job, inputs=inputs, platforms=[])
+
+
+def stored_study(path: Path) -> Study:
+    attributes = read_root(path)["attributes"]
+    if attributes["kind"] == "fit":
+        raise InputError(f"{path}: holds a fit, not a study. Give the store of a run.")
+    return build_study(stored_source(path, attributes))
 
 
 @dataclass(frozen=True)
@@ -32,17 +41,14 @@ class StudyStore:
     layout: Layout
 
     @classmethod
-    def open(cls, path: Path, study: Study | None = None) -> "StudyStore":
-        """Open an existing store, changing nothing. Without `study`, take the store's own."""
+    def open(cls, path: Path, study: Study, contents: Contents) -> "StudyStore":
+        """Open an existing store of this study, changing nothing."""
         root = read_root(path)
-        if study is None and root["attributes"]["kind"] == "fit":
-            raise InputError(f"{path}: holds a fit, not a study. Give the store of a run.")
-        study = study or build_study(stored_source(path, root["attributes"]))
         check_same_job(path, root["attributes"], study)
         # The store's own chunks hold, whatever a later version would choose.
         status = root["consolidated_metadata"]["metadata"]["status"]
         shape = status["chunk_grid"]["configuration"]["chunk_shape"]
-        return cls(path, Layout(study, Chunks(tuple(status["shape"]), tuple(shape))))
+        return cls(path, Layout(study, contents, Chunks(tuple(status["shape"]), tuple(shape))))
 
     @classmethod
     def open_or_create(cls, path: Path, layout: Layout, overwrite: bool) -> "StudyStore":
@@ -50,14 +56,14 @@ class StudyStore:
             store = cls(path, layout)
             if create_store(path, store._fixed_files(), overwrite):
                 return store
-        store = cls.open(path, layout.study)
+        store = cls.open(path, layout.study, layout.contents)
         store.mend_fixed_files()
         return store
 
     def _fixed_files(self) -> dict[str, bytes]:
         layout = self.layout
-        files = group_files(layout.indexes | layout.sampled | layout.results, study_attributes(layout.study))
-        if not isinstance(layout.study, OdeStudy) and layout.study.snapshot_steps:
+        files = group_files(layout.indexes | layout.sampled | layout.results, study_attributes(layout))
+        if layout.study.snapshot_steps:
             files["snapshots/zarr.json"] = EMPTY_GROUP
         return files | input_files(layout.study.source) | {f"{PRIVATE}/zarr.json": EMPTY_GROUP}
 
@@ -102,7 +108,8 @@ class StudyStore:
         """It is written last, so it says that the chunk was finished."""
         return self.path / chunk_file("status", self.layout.chunks.place(chunk))
 
-    def write_chunk(self, chunk: int, results: dict[str, np.ndarray]) -> None:
+    def write_chunk(self, chunk: int, results: dict[str, np.ndarray], remarks: Remarks) -> None:
+        write_remarks(self.path, chunk, remarks)
         for name, file, array in self.layout.files_of(chunk):
             if name in results:
                 write_array(self.path, file, array.padded(results[name]))

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from mpisim.job.agent_study import AgentStudy
-from mpisim.job.status import Status
+from mpisim.job.status import Remarks, Status
 from mpisim.store.files import is_whole, read_array
+from mpisim.store.remarks import read_remarks
 from mpisim.store.snapshots import damaged_snapshot_files
 from mpisim.store.study_store import StudyStore
 
@@ -19,6 +19,7 @@ class Survey:
     counts: np.ndarray = field(default_factory=lambda: np.zeros(len(Status), np.int64))
     unfinished: list[int] = field(default_factory=list)
     damaged: dict[int, list[Path]] = field(default_factory=dict)
+    remarks: Remarks = field(default_factory=dict)
 
     @property
     def cases(self) -> int:
@@ -49,6 +50,7 @@ def survey(store: StudyStore, chunks: Iterable[int] | None = None, thorough: boo
         if status_file.exists():
             if not (damaged := _damaged_files(store, chunk, thorough)):
                 result.count(read_array(status_file, np.uint8)[: len(cases)])
+                result.remarks = read_remarks(store.path, chunk) | result.remarks
                 continue
             result.damaged[chunk] = damaged
         result.unfinished.append(chunk)
@@ -68,8 +70,7 @@ def _damaged_files(store: StudyStore, chunk: int, thorough: bool) -> list[Path]:
         for name, file, array in store.layout.files_of(chunk)
         if not is_whole(store.path / file, array.chunk_bytes, thorough or name == "status")
     ]
-    study = store.layout.study
-    if isinstance(study, AgentStudy) and study.snapshot_steps:
+    if store.layout.study.snapshot_steps:
         for case in store.layout.chunks.cases(chunk):
             damaged += damaged_snapshot_files(store.path, case, thorough)
     return damaged

@@ -1,7 +1,7 @@
 import pytest
 
 import mpisim
-from mpisim.store.study_store import StudyStore
+from mpisim.runner.stores import open_study
 
 
 @pytest.fixture(scope="session")
@@ -57,7 +57,7 @@ def unfinish():
     """Return a function that makes a store's last chunk pending, as a kill would, and returns its cases."""
 
     def undo(path):
-        store = StudyStore.open(path)
+        store = open_study(path)
         last = store.layout.chunks.count - 1
         assert last > 0
         store.status_file(last).unlink()

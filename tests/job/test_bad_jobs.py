@@ -72,7 +72,7 @@ BAD = [
     (rate("kk * X"), "model.flows.out: unknown name 'kk'. Did you mean 'k'?"),
     (rate("__import__('os')"), "unknown function '__import__'"),
     (rate("k.real"), "unexpected '.' at character 2"),
-    (rate("k ^ 2"), "unexpected '^'"),
+    (rate("k % 2"), "unexpected '%'"),
     (rate("k if X else 0"), "unexpected 'if'"),
     (rate("exp(k, X)"), "exp has 2 arguments"),
     (rate("k *"), "missing at the end"),

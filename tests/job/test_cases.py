@@ -11,7 +11,8 @@ from scipy.stats import kstest, qmc
 import mpisim
 from mpisim.job.source import read_source
 from mpisim.job.study import build_study
-from mpisim.model.expressions import evaluate, parse
+from mpisim.model.functions import evaluate
+from mpisim.model.parser import parse
 from mpisim.store.chunks import Chunks
 
 

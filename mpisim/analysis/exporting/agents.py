@@ -12,7 +12,6 @@ from mpisim.analysis.output import whole_files
 from mpisim.analysis.selection import shown
 from mpisim.analysis.snapshots import Snapshots, saved_steps, snapshots_of
 from mpisim.analysis.view import View
-from mpisim.job.agent_study import AgentStudy
 from mpisim.job.status import Status
 from mpisim.store.snapshots import MAX_BLOCK
 
@@ -28,13 +27,13 @@ def write_snapshots(view: View, folder: Path) -> list[Path]:
             prefix = "".join(f"{name}_{shown(case.coordinate(name)[0])}_" for name in case.sizes)
             for step in steps:
                 names.append(f"{prefix}step_{step:0{digits}}.csv")
-                write_csv(drafts / names[-1], _tables(snapshots, step))
+                write_csv(drafts / names[-1], _tables(snapshots, step, view.study.compartments))
     return [folder / name for name in names]
 
 
-def _tables(snapshots: Snapshots, step: int) -> Iterator[pd.DataFrame]:
+def _tables(snapshots: Snapshots, step: int, states: tuple[str, ...]) -> Iterator[pd.DataFrame]:
     for first in range(0, snapshots.agents, MAX_BLOCK):
         agents = snapshots.read(step, range(first, min(first + MAX_BLOCK, snapshots.agents)))
         position = dict(zip("xyz", agents.position.T, strict=False))
-        state = np.array(AgentStudy.compartments, object)[agents.state]
+        state = np.array(states, object)[agents.state]
         yield pd.DataFrame({"id": agents.ids, **position, "state": state})

@@ -32,7 +32,7 @@ def export(store: StoreLike, output: PathLike, format: str = "csv", *, sel: Sele
 
 def _export_table(view: View, output: Path, over_time: bool, sel: Selection) -> list[Path]:
     if over_time:
-        view = select(view, sel, compartment=view.layout.variables, time=view.study.times)
+        view = select(view, sel, compartment=view.study.variables, time=view.study.times)
     else:
         view = select(view, sel, compartment=view.study.compartments)
     view.warn_of_gaps("Pending cases have no rows, and the column `status` marks flagged ones.")

@@ -12,7 +12,6 @@ from mpisim.analysis.selection import describe_values, shown
 from mpisim.analysis.view import View, log
 from mpisim.course.output_files import DT_CSV, OUT, OUT_RATES, TXT, TextLayout, dt_csv_name, out_name
 from mpisim.errors import InputError
-from mpisim.job.ode_study import OdeStudy
 from mpisim.job.status import Status
 
 MAX_FILES = 100_000
@@ -100,10 +99,9 @@ def _file_names(view: View, format: str) -> list[str]:
 def _needed_values(view: View, format: str) -> dict[str, Any]:
     study, needs = view.study, COURSE_FORMATS[format].needs
     values = study.cases.values(view.case_numbers().ravel())
-    if isinstance(study, OdeStudy):
-        values = {name: study.setting(name)[0] for name in ("method", "dt")} | values
-        if np.any(values["method"] == "adaptive"):
-            del values["dt"]
+    values = {name: taken[0] for name, taken in study.settings.items()} | values
+    if np.any(values.get("method") == "adaptive"):
+        del values["dt"]
     for name in needs:
         if name not in values:
             problem = "not every case has a fixed step" if name == "dt" else "the model has none"

@@ -8,7 +8,6 @@ import pandas as pd
 import xarray as xr
 
 from mpisim.analysis.view import STATUS_NAMES, View
-from mpisim.job.agent_study import AgentStudy
 from mpisim.job.status import Status
 from mpisim.store.layout import SUMMARIES
 
@@ -27,14 +26,14 @@ def write_csv(path: Path, tables: Iterable[pd.DataFrame]) -> None:
 
 def trajectory_tables(view: View) -> Iterator[pd.DataFrame]:
     """Yield a row for each case and saved time."""
-    times, has_agents = view.study.times, isinstance(view.study, AgentStudy)
+    times, has_steps = view.study.times, view.study.has_steps
     rows = np.searchsorted(times, view.chosen.get("time", times))
-    inner = ({"step": rows} if has_agents else {}) | {"time": times[rows]}
+    inner = ({"step": rows} if has_steps else {}) | {"time": times[rows]}
     for block in _begun_blocks(view):
         values = {
-            name: block.read(name, rows) for name in view.chosen.get("compartment", view.layout.variables)
+            name: block.read(name, rows) for name in view.chosen.get("compartment", view.study.variables)
         }
-        if has_agents:
+        if has_steps:
             values = {name: np.nan_to_num(counts).astype(np.int64) for name, counts in values.items()}
         yield from _tables(block, inner, values)
 

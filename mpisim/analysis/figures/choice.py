@@ -42,7 +42,7 @@ def _plot_fit(store: StoreLike, sel: Selection) -> Figure:
 
 def _plot_study(view: View, sel: Selection) -> Figure:
     view = select(
-        view, sel, compartment=view.layout.variables, summary=list(SUMMARIES), step=saved_steps(view)
+        view, sel, compartment=view.study.variables, summary=list(SUMMARIES), step=saved_steps(view)
     )
     if "step" in view.chosen:
         return draw_snapshot(view)

@@ -12,7 +12,6 @@ from mpisim.analysis.figures.labels import count_label, parameter_label
 from mpisim.analysis.figures.thinning import Thinned, shown_rows
 from mpisim.analysis.selection import shown
 from mpisim.analysis.view import View
-from mpisim.job.agent_study import AgentStudy
 from mpisim.job.status import Status
 
 _MOST_CURVES = 25
@@ -22,21 +21,16 @@ _MOST_WITH_BANDS = 5
 
 
 def shown_variables(view: View) -> list[str]:
-    """Return those selected, or else all, save the dead where no agent can die."""
+    """Return those selected, or else all, save those that the job keeps at 0."""
     if "compartment" in view.chosen:
         return view.chosen["compartment"]
-    study = view.study
-    if isinstance(study, AgentStudy) and "p_fatal" not in study.job.per_agent:
-        chances = study.cases.probe(("death_rate", "p_fatal")).values()
-        if not any(np.any(chance) for chance in chances):
-            return [name for name in study.compartments if name != "D"]
-    return list(view.layout.variables)
+    return [name for name in view.study.variables if name not in view.study.idle_variables]
 
 
 def draw_curves(shown_cases: Thinned) -> Figure:
     rows = shown_rows(shown_cases.view)
     shown_cases.thin_repeats(len(rows))
-    view, colours = shown_cases.view, style.colours_of(shown_cases.view.layout.variables)
+    view, colours = shown_cases.view, style.colours_of(shown_cases.view.study.variables)
     figure, (axes,) = style.panels(1)
     for name in shown_variables(view):
         values = _drawable(view, name, rows).reshape(-1, len(rows))
@@ -55,7 +49,7 @@ def draw_family(shown_cases: Thinned) -> Figure:
     (swept,), rows = shown_cases.view.swept, shown_rows(shown_cases.view)
     shown_cases.thin(swept, _MOST_CURVES if shown_cases.view.repeats == 1 else _MOST_WITH_BANDS)
     shown_cases.thin_repeats(len(rows))
-    view, colours = shown_cases.view, style.colours_of(shown_cases.view.layout.variables)
+    view, colours = shown_cases.view, style.colours_of(shown_cases.view.study.variables)
     names = shown_variables(view)
     figure, panels = style.panels(len(names), columns=2 if len(names) == 4 else 3)
     for axes, name in zip(panels, names, strict=True):

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from mpisim.analysis.figures import style
 from mpisim.analysis.figures.labels import with_unit
+from mpisim.model.builtin import units_of
 
 _PROFILES_IN_A_ROW = 3
 _LOSS_LABELS = {"squares": "sum of squares", "log_squares": "sum of squared log ratios"}
@@ -73,7 +74,7 @@ def _draw_profile(axes: Axes, parameter: xr.Dataset) -> None:
     has_interval = np.isfinite([lower, upper]).all()
     if has_interval:
         axes.axvspan(lower, upper, color=style.GREY, alpha=0.12, linewidth=0)
-    axes.set_xlabel(with_unit(name, parameter.attrs["job"]["model"].get("name")))
+    axes.set_xlabel(with_unit(name, units_of(parameter.attrs["job"]["model"].get("name"))))
     axes.set(ylabel=_LOSS_LABELS.get(loss, "negative log-likelihood"))
     axes.locator_params(nbins=5)
     interval = f"{lower:.4g} to {upper:.4g}" if has_interval else "interval not determined"

@@ -2,28 +2,18 @@
 
 from mpisim.analysis.selection import describe_values
 from mpisim.analysis.view import REPEATS, View
-from mpisim.job.agent_study import AgentStudy
-
-_RATES = dict.fromkeys(("beta", "gamma", "sigma", "mu", "alpha", "delta"), "per day")
-_AGENT_UNITS = {
-    **dict.fromkeys(("pub_every", "pub_stay"), "steps"),
-    **dict.fromkeys(("birth_rate", "death_rate"), "per step"),
-    "distancing": "share of agents",
-}
 
 
 def parameter_label(view: View, name: str) -> str:
-    return with_unit(name, view.study.job.model.name)
+    return with_unit(name, view.study.units)
 
 
-def with_unit(name: str, model: str | None) -> str:
-    """`model` names a built-in one. The units of an own model's parameters are not known."""
-    units = _AGENT_UNITS if model == "agents" else {"dt": "days"} | (_RATES if model else {})
+def with_unit(name: str, units: dict[str, str]) -> str:
     return f"{name} ({units[name]})" if name in units else name
 
 
 def count_label(view: View) -> str:
-    return "agents" if isinstance(view.study, AgentStudy) else "people"
+    return view.study.counted
 
 
 def summary_label(view: View, summary: str, compartment: str) -> str:

@@ -111,7 +111,7 @@ def _read(view: View, measure: Measure) -> np.ndarray:
 
 
 def _colour(view: View, measure: Measure) -> str:
-    return style.colours_of(view.layout.variables)[measure[1]]
+    return style.colours_of(view.study.variables)[measure[1]]
 
 
 def _draw_maps(panels: list[Axes], views: list[View], measure: Measure) -> None:

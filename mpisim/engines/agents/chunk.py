@@ -3,18 +3,15 @@
 import logging
 import time
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from mpisim.engines.agents import checkpoints
 from mpisim.engines.agents.epidemic import Epidemic
 from mpisim.engines.agents.snapshots import write_snapshot
+from mpisim.engines.protocol import Work
 from mpisim.job.agent_study import AgentStudy
 from mpisim.job.status import Status
-from mpisim.parallel.ranks import Ranks
-from mpisim.runner.needs import snapshot_block
-from mpisim.runner.pulse import Pulse
 from mpisim.store.checkpoints import Checkpoint
 from mpisim.store.files import DamageError
 from mpisim.store.layout import Buffers
@@ -28,23 +25,26 @@ class AgentChunk:
     """Every method is collective over `team`. Without a `store` there are no snapshots or checkpoints."""
 
     study: AgentStudy
-    chunk: int
-    cases: range
-    team: Ranks
-    pulse: Pulse
-    store: Path | None
-    checkpoint_every: float
+    work: Work
+    snapshot_block: int
 
     def __post_init__(self) -> None:
+        work = self.work
+        self.cases, self.team, self.pulse, self.store = (
+            work.cases.tolist(),
+            work.team,
+            work.heartbeat,
+            work.store,
+        )
         self.changes = np.zeros(
             (len(self.cases), len(self.study.times), len(self.study.compartments)), np.int64
         )
-        self.checkpoint = Checkpoint(self.store, self.chunk) if self.store else None
+        self.checkpoint = Checkpoint(self.store, work.chunk) if self.store else None
         self.snapshot_steps = self.study.snapshot_steps if self.store else range(0)
         self.last_saved = time.monotonic()
 
-    def simulate(self, buffers: Buffers, first_slot: int) -> bool:
-        """Fill `buffers` from `first_slot` on. Return False if the run was stopped first."""
+    def simulate(self) -> bool:
+        """Return False if the run was stopped first."""
         first, resumed = self._resume()
         for member in range(first, len(self.cases)):
             epidemic, resumed = resumed or self._begin(member), None
@@ -54,7 +54,7 @@ class AgentChunk:
         counts = self.team.sum(self.changes).cumsum(axis=1)
         if self.team.is_root and self.snapshot_steps:
             self._finish_snapshots(counts.sum(axis=2))
-        _fill(buffers, slice(first_slot, first_slot + len(self.cases)), counts, self.study.times)
+        _fill(self.work.buffers, self.work.slots, counts, self.study)
         return True
 
     def _epidemic(self, member: int) -> Epidemic:
@@ -87,7 +87,10 @@ class AgentChunk:
             epidemic.advance()
             self._snapshot_if_due(member, epidemic)
             self.pulse.add_work(self.team.is_root)
-            is_due, stops = time.monotonic() - self.last_saved >= self.checkpoint_every, self.pulse.beat()
+            is_due, stops = (
+                time.monotonic() - self.last_saved >= self.work.checkpoint_every,
+                self.pulse.beat(),
+            )
             if self.team.size > 1:
                 is_due, stops = self.team.sum(np.array([is_due, stops], np.int64)).tolist()
             if self.checkpoint and (is_due or stops):
@@ -99,7 +102,7 @@ class AgentChunk:
 
     def _snapshots(self, member: int) -> SnapshotGroup:
         assert self.store
-        return SnapshotGroup(self.store, self.cases[member], snapshot_block(self.study))
+        return SnapshotGroup(self.store, self.cases[member], self.snapshot_block)
 
     def _snapshot_if_due(self, member: int, epidemic: Epidemic) -> None:
         if epidemic.step in self.snapshot_steps:
@@ -113,10 +116,10 @@ class AgentChunk:
             )
 
 
-def _fill(buffers: Buffers, slots: slice, counts: np.ndarray, times: np.ndarray) -> None:
-    if buffers["trajectories"].size:
-        buffers["trajectories"][:, slots] = counts.transpose(2, 0, 1)
+def _fill(buffers: Buffers, slots: np.ndarray, counts: np.ndarray, study: AgentStudy) -> None:
+    for column, name in enumerate(study.variables if study.job.output.trajectories else ()):
+        buffers[name][slots] = counts[..., column]
     buffers["peak"][slots] = counts.max(axis=1)
-    buffers["peak_time"][slots] = times[counts.argmax(axis=1)]
+    buffers["peak_time"][slots] = study.times[counts.argmax(axis=1)]
     buffers["final"][slots] = counts[:, -1]
     buffers["status"][slots] = Status.OK

@@ -8,7 +8,7 @@ from mpisim.engines.agents.columns import Law, key_for
 from mpisim.engines.agents.draws import TRAIT, uniform
 from mpisim.jit.cache import kernel
 from mpisim.job.agent_rules import PARAMETERS, TRAITS, Rules
-from mpisim.job.schema import PerAgentTable
+from mpisim.job.agent_schema import PerAgentTable
 
 
 def trait_values(name: str, ids: np.ndarray, rules: Rules, law: Law) -> np.ndarray:

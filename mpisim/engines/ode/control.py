@@ -15,10 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mpisim.engines.ode.dense import Dense
+from mpisim.engines.ode.old_math import rough_power
 from mpisim.engines.ode.roster import Roster, build_record, build_refresh
 from mpisim.engines.ode.system import UNDERFLOW, Attempt, Batch, Settings, System
 from mpisim.jit.lane_access import any_row, caster, lane_bits, largest, loader, overwrite, store, total
-from mpisim.jit.lane_math import rough_power
 from mpisim.jit.lanes import Lanes, Mask, fma, maximum, minimum, where
 from mpisim.jit.options import inline
 from mpisim.jit.scalars import keep_in_memory

@@ -15,7 +15,8 @@ from mpisim.jit.cpu import vector_bytes
 from mpisim.job.model import Model
 from mpisim.job.solver import Solver
 from mpisim.job.status import Status
-from mpisim.model.expressions import Expression, evaluate
+from mpisim.model.expressions import Expression
+from mpisim.model.functions import evaluate
 
 # A rate that depends on t can hide a pulse from a solver that sees nothing happen.
 _LEAST_STEPS_WITH_TIME = 200

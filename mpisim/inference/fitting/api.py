@@ -6,11 +6,12 @@ from pathlib import Path
 
 import xarray as xr
 
+from mpisim.errors import placed
 from mpisim.inference.fitting.estimation import infer
 from mpisim.inference.fitting.problem import Problem, read_problem
 from mpisim.inference.fitting.result import fit_dataset
 from mpisim.inference.fitting.stored import save_fit, stored_fit
-from mpisim.job.source import JobLike, placed
+from mpisim.job.source import JobLike
 from mpisim.parallel.ranks import Ranks, world
 
 PathLike = str | os.PathLike[str]

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from mpisim.job.cases import Cases
 from mpisim.job.model import Intervention, Model
+from mpisim.job.ode_schema import OdeJob
 from mpisim.job.ode_study import check_values
-from mpisim.job.schema import OdeJob
 from mpisim.model.expressions import Expression, names_in
 
 

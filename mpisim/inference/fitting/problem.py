@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mpisim.errors import InputError
+from mpisim.errors import InputError, placed
 from mpisim.inference.fitting.model_checks import check_fixed_parts
 from mpisim.inference.fitting.objective import Objective
 from mpisim.inference.fitting.space import Space
@@ -15,11 +15,12 @@ from mpisim.job.bounds import Bounds
 from mpisim.job.fields import validated
 from mpisim.job.fit_schema import FitTable, FreeRange
 from mpisim.job.model import Model, build_model
+from mpisim.job.ode_schema import OdeJob
 from mpisim.job.ode_study import build_ode_cases, parameter_bounds
-from mpisim.job.schema import OdeJob, SolverTable
 from mpisim.job.solver import build_solver, checked_solver_table
-from mpisim.job.source import JobLike, Source, placed, read_source
-from mpisim.job.study import is_agent_job
+from mpisim.job.solver_schema import SolverTable
+from mpisim.job.source import JobLike, Source, read_source
+from mpisim.job.study import compartment_job
 from mpisim.job.variation import check_parameter
 from mpisim.model.expressions import names_in
 from mpisim.observation.data import Data, read_data
@@ -79,9 +80,7 @@ def _build_problem(source: Source, data_file: Path | None) -> Problem:
 
 
 def _fit_job(source: Source, data_file: Path | None) -> tuple[OdeJob, FitTable]:
-    if is_agent_job(source):
-        raise InputError("model.name: 'agents' cannot be fitted. Fit a compartment model, such as 'sir'.")
-    job = validated(OdeJob, source.document)
+    job = compartment_job(source)
     if job.fit is None:
         raise InputError("fit: missing. Add [fit] with the data file, and [fit.free] with the bounds.")
     fit = job.fit if data_file is None else job.fit.model_copy(update={"data": str(data_file)})

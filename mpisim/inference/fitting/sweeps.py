@@ -8,9 +8,8 @@ import numpy as np
 
 from mpisim.errors import InputError
 from mpisim.job.cases import Cases
-from mpisim.job.ode_study import OdeStudy
 from mpisim.job.source import Columns
-from mpisim.store.study_store import StudyStore
+from mpisim.store.study_store import stored_study
 
 MAX_CASES = 2**22
 
@@ -24,10 +23,7 @@ class Sweep:
 
 def read_sweep(path: Path, free: Collection[str], parameters: Mapping[str, float]) -> Sweep:
     """Only the parameters are read. The cases are solved again, at the data's times."""
-    study = StudyStore.open(path).layout.study
-    if not isinstance(study, OdeStudy):
-        raise InputError(f"--from {path}: holds the agent model. Give a sweep of a compartment model.")
-    cases = study.cases
+    cases = stored_study(path).cases
     _check_cases(path, cases, free)
     values = {**parameters, **cases.values(np.arange(cases.count))}
     for name in free:

@@ -9,8 +9,8 @@ from itertools import groupby
 from pathlib import Path
 from shutil import which
 
+from mpisim.engines import engine_for
 from mpisim.errors import InputError, MpisimError
-from mpisim.job.agent_study import AgentStudy
 from mpisim.parallel.launch import HOW_TO_GET_MPI, matching_mpiexec, mpi_library, slurm_plugin
 from mpisim.runner.parts import Part
 from mpisim.runner.slurm.script import array_ranges
@@ -93,16 +93,16 @@ def launcher_for(ranks: int, asked: str | None) -> list[str]:
 
 def work_left(store: StudyStore, part: Part) -> int:
     """Return a number that falls as the part gets on, checkpoints included, and is 0 when it is done."""
-    study, found = store.layout.study, survey(store, part.chunks(store.layout.chunks.count))
-    if not isinstance(study, AgentStudy):
-        return found.pending
-    left = found.pending * len(study.times)
+    found = survey(store, part.chunks(store.layout.chunks.count))
+    # One more than its steps, so that a case at its last step is not yet done.
+    per_case = engine_for(store.layout.study).cost().work + 1
+    left = found.pending * per_case
     for chunk in found.unfinished:
         try:
             manifest = Checkpoint(store.path, chunk).manifest()
         except DamageError:
             continue
-        left -= manifest.case * len(study.times) + manifest.step if manifest else 0
+        left -= manifest.case * per_case + manifest.step if manifest else 0
     return left
 
 

@@ -9,7 +9,8 @@ from mpisim.job.source import read_source
 from mpisim.job.study import build_study
 from mpisim.model.builtin import BUILTIN_MODELS
 from mpisim.model.derivative import derivative
-from mpisim.model.expressions import evaluate, parse
+from mpisim.model.functions import evaluate
+from mpisim.model.parser import parse
 
 # Each rate as a user writes it, and as Python has it. x is the source, and y any compartment.
 RATES = [

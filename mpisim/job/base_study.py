@@ -1,0 +1,57 @@
+"""What every study has, whatever its kind of model."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from mpisim.job.cases import Cases
+from mpisim.job.source import Source
+
+
+@dataclass(frozen=True)
+class Study(ABC):
+    source: Source
+    # The validated tables, with their defaults filled in.
+    job: Any
+    cases: Cases
+    times: np.ndarray
+
+    # What its variables count.
+    counted: ClassVar[str] = "people"
+    # Whether each saved time is a numbered step, at which the variables are whole numbers.
+    has_steps: ClassVar[bool] = False
+
+    @property
+    @abstractmethod
+    def compartments(self) -> tuple[str, ...]:
+        """The names that have a peak and a final value."""
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The names that have a trajectory."""
+        return self.compartments
+
+    @property
+    def idle_variables(self) -> tuple[str, ...]:
+        """Those that the job keeps at 0 in every case."""
+        return ()
+
+    @property
+    def snapshot_steps(self) -> range:
+        return range(0)
+
+    def rules(self, case: int) -> Any:
+        """Return the world that a case's snapshots were taken in. Only a study with snapshots has one."""
+        raise NotImplementedError
+
+    @property
+    def settings(self) -> dict[str, list[Any]]:
+        """The values that each of the solver's sweepable settings takes."""
+        return {}
+
+    @property
+    def units(self) -> dict[str, str]:
+        """The units of the parameters, where they are known."""
+        return {}

@@ -1,0 +1,35 @@
+"""Opening a store, with the layout that its engine gives it."""
+
+import logging
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mpisim.engines import engine_for
+from mpisim.job.base_study import Study
+from mpisim.store.root import read_root
+from mpisim.store.study_store import StudyStore, stored_study
+from mpisim.store.survey import survey
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def open_study(path: Path, study: Study | None = None) -> StudyStore:
+    """Open an existing store, changing nothing. Without `study`, take the store's own."""
+    study = study or stored_study(path)
+    return StudyStore.open(path, study, engine_for(study).contents())
+
+
+def open_store(path: str | os.PathLike[str]) -> "xr.Dataset":
+    """Open a store lazily: values are read when they are used. Cases that have not run are NaN."""
+    from mpisim.store.datasets import open_group
+
+    path = Path(path)
+    if read_root(path)["attributes"]["kind"] != "fit":
+        found = survey(open_study(path))
+        if found.damaged:
+            logging.getLogger("mpisim").warning(
+                "%s. `mpisim run` on the store mends it.", found.describe_damage()
+            )
+    return open_group(path)
