@@ -8,8 +8,10 @@ from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 
 from mpisim.errors import InputError, suggest
+from mpisim.job.flat_equations import flat_equations
 from mpisim.job.ode_schema import InterventionTable, ModelTable, OdeJob
 from mpisim.model.builtin import BUILTIN_MODELS
+from mpisim.model.equations import Equations
 from mpisim.model.expressions import Expression, names_in
 from mpisim.model.names import Namespace
 from mpisim.model.parser import parse
@@ -54,6 +56,10 @@ class Model:
     @property
     def variables(self) -> tuple[str, ...]:
         return self.compartments + self.totals
+
+    @cached_property
+    def equations(self) -> Equations:
+        return flat_equations(self)
 
     @cached_property
     def rate_names(self) -> tuple[str, ...]:
