@@ -9,15 +9,16 @@ import numpy as np
 
 from mpisim.errors import InputError, suggest
 from mpisim.job.bounds import Bounds
+from mpisim.job.data_schema import FileTable
 from mpisim.job.source import Columns
 
 if TYPE_CHECKING:
     from mpisim.tables.reader import Table
 
 
-def read_cases(path: Path, decimal: str | None, parameters: dict[str, Bounds]) -> Columns:
+def read_cases(path: Path, keys: FileTable | str | None, parameters: dict[str, Bounds]) -> Columns:
     """Return a column for each parameter that the file holds."""
-    table = _load(path, decimal)
+    table = load_file(path, keys)
     if not table.has_header:
         raise InputError(f"{path}: no header row. Add a first line that names a parameter for each column.")
     columns: Columns = {}
@@ -29,9 +30,17 @@ def read_cases(path: Path, decimal: str | None, parameters: dict[str, Bounds]) -
     return columns
 
 
-def read_agent_values(path: Path, decimal: str | None, name: str, bounds: Bounds, agents: int) -> Columns:
+def read_agent_values(
+    path: Path,
+    keys: FileTable | None = None,
+    *,
+    name: str,
+    bounds: Bounds,
+    agents: int,
+    decimal: str | None = None,
+) -> Columns:
     """Return the columns `agent` and `value`, in order of agent."""
-    table = _load(path, decimal)
+    table = load_file(path, keys or decimal)
     if len(table.columns) != 2:
         raise InputError(f"{path}: found {len(table.columns)} columns. Give two: agent index, then value.")
     index, value = table.columns
@@ -47,10 +56,11 @@ def read_agent_values(path: Path, decimal: str | None, name: str, bounds: Bounds
     return {"agent": agent[order], "value": _numbers(table, value, name, bounds)[order]}
 
 
-def _load(path: Path, decimal: str | None) -> "Table":
+def load_file(path: Path, keys: FileTable | str | None) -> "Table":
+    """Return the file's table, and log what was skipped."""
     from mpisim.tables.reader import load_table
 
-    table = load_table(path, decimal=decimal)
+    table = load_table(path, decimal=keys.decimal if isinstance(keys, FileTable) else keys)
     for note in table.notes:
         logging.getLogger("mpisim").warning("%s: %s", path, note)
     return table
