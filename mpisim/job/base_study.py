@@ -1,6 +1,7 @@
 """What every study has, whatever its kind of model."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -32,6 +33,20 @@ class Study(ABC):
     def variables(self) -> tuple[str, ...]:
         """The names that have a trajectory."""
         return self.compartments
+
+    @property
+    def strata(self) -> Mapping[str, tuple[str, ...]]:
+        """The levels of each stratum that a variable is saved by."""
+        return {}
+
+    def strata_of(self, variable: str) -> tuple[str, ...]:
+        """Return the dimensions of a variable that lie between those of the cases and `time`."""
+        return ()
+
+    @property
+    def start(self) -> np.datetime64 | None:
+        """The date of t = 0."""
+        return None
 
     @property
     def idle_variables(self) -> tuple[str, ...]:

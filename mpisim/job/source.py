@@ -29,6 +29,8 @@ class Source:
     folder: Path = Path()
     # The named files once read, by the key that names them. A store keeps its own copy.
     inputs: dict[str, Columns] = field(default_factory=dict)
+    # The job of a bare Dataset has none. Its study can be looked at, and not run.
+    has_files: bool = True
 
     def input(self, place: str, file: str, read: Callable[[Path], Columns]) -> Columns:
         if place not in self.inputs:
