@@ -77,7 +77,8 @@ class TimedFileTable(LongFileTable):
     def timing(self, start: str | None, place: str) -> Timing:
         """`start` is the job's date of t = 0, and `place` this table's own, such as `fit`."""
         keys = self.model_dump(include={*TimedFileTable.model_fields} - {*FileTable.model_fields, "rows"})
-        return Timing(**keys | {"time": _several(self.time), "start": start, "place": place})
+        keys["time"] = _several(self.time)
+        return Timing(**keys, start=start, place=place)
 
 
 # What a table with a `file` may hold beside it.
