@@ -1,0 +1,48 @@
+"""From random bits to uniform and exponential numbers, on lanes."""
+
+import numpy as np
+
+from mpisim.jit.lane_math import _ONE_BITS, _ROOT_HALF_BITS, _exp_parts, _polynomial, _two_to
+from mpisim.jit.vectors import Lanes, fma, intrinsic, maximum, where
+
+_LN2 = 0.6931471805599453
+
+
+def uniform(bits: Lanes) -> Lanes:
+    """Return an odd multiple of 2**-53, so strictly between 0 and 1."""
+    return ((bits >> 12) | _ONE_BITS).view(np.float64) - (1 - 2.0**-53)
+
+
+def uniform_pair(bits: Lanes) -> tuple[Lanes, Lanes]:
+    """Each is as fine as `uniform`. Their leading 32 bits are independent."""
+    return uniform(bits), uniform(intrinsic("fshl", bits, bits, 32))
+
+
+def exponential(uniform: Lanes) -> Lanes:
+    return -log(uniform)
+
+
+def chance_of(hazard: Lanes) -> Lanes:
+    """Return 1 - exp(-hazard), with all its digits however small it is."""
+    whole, rest = _exp_parts(maximum(-hazard, -700.0), None)
+    scale = _two_to(whole)
+    return fma(-scale, rest, 1.0 - scale)
+
+
+def log(x: Lanes, less_one: Lanes | None = None) -> Lanes:
+    """For a positive, normal x, to 1e-15: a third of the work of `lane_math.log`.
+
+    `less_one` is x - 1, where that is known more exactly.
+    """
+    bits = x.view(np.uint64)
+    biased = (bits + (_ONE_BITS - _ROOT_HALF_BITS)) >> 52
+    whole = (biased | 0x4330 << 48).view(np.float64) - (2.0**52 + 1023)
+    f = (bits - (biased << 52) + _ONE_BITS).view(np.float64) - 1.0
+    if less_one is not None:
+        f = where(whole == 0.0, less_one, f)
+    s = f / (f + 2.0)
+    return fma(s, _polynomial(s * s, [2 / n for n in range(1, 19, 2)]), whole * _LN2)
+
+
+def log1p(x: Lanes) -> Lanes:
+    return log(x + 1.0, x)
