@@ -15,7 +15,7 @@ from mpisim.runner.stores import open_study
 from mpisim.store.chunks import Chunks
 from mpisim.store.datasets import open_group
 from mpisim.store.layout import Layout
-from mpisim.store.root import read_root
+from mpisim.store.root import holds_study, read_root
 from mpisim.store.survey import survey
 
 StoreLike = str | os.PathLike[str] | xr.Dataset
@@ -28,14 +28,22 @@ def label_of(store: StoreLike) -> str:
 
 
 def is_fit(store: StoreLike) -> bool:
-    if isinstance(store, xr.Dataset) and {"kind", "job"} <= store.attrs.keys():
-        return bool(store.attrs["kind"] == "fit")
+    return _kind_of(store) == "fit"
+
+
+def is_posterior(store: StoreLike | xr.DataTree) -> bool:
+    return _kind_of(store) == "posterior"
+
+
+def _kind_of(store: StoreLike | xr.DataTree) -> str:
+    if isinstance(store, xr.Dataset | xr.DataTree) and {"kind", "job"} <= store.attrs.keys():
+        return str(store.attrs["kind"])
     if not isinstance(store, str | os.PathLike):
         raise InputError(
             f"store: this {type(store).__name__} is no store. "
             "Give a store's path, or the Dataset of mpisim.run or mpisim.fit."
         )
-    return bool(read_root(Path(store))["attributes"]["kind"] == "fit")
+    return str(read_root(Path(store))["attributes"]["kind"])
 
 
 def open_fit(store: StoreLike) -> xr.Dataset:
@@ -45,8 +53,8 @@ def open_fit(store: StoreLike) -> xr.Dataset:
 
 
 def open_view(store: StoreLike) -> View:
-    if is_fit(store):
-        raise InputError(f"{label_of(store)}: holds a fit, not a study. Give the store of a run.")
+    if not holds_study({"kind": (kind := _kind_of(store))}):
+        raise InputError(f"{label_of(store)}: holds a {kind}, not a study. Give the store of a run.")
     return _view_of_dataset(store) if isinstance(store, xr.Dataset) else _view_of_store(Path(store))
 
 

@@ -12,7 +12,7 @@ from mpisim.errors import MpisimError, describe_failure
 from mpisim.parallel.launch import is_spokesman
 
 # The other commands need no MPI, so under a launcher one process does them.
-_COLLECTIVE_COMMANDS = {"run", "fit", "info"}
+_COLLECTIVE_COMMANDS = {"run", "fit", "posterior", "info"}
 
 
 def main() -> NoReturn:

@@ -9,7 +9,7 @@ _BAR_DELAY_SECONDS = 0.3
 
 
 class Progress:
-    def __init__(self, total: int, unit: str) -> None:
+    def __init__(self, total: int = 1, unit: str = "") -> None:
         self.total, self.unit = total, unit
         self.started = time.monotonic()
         self._next_line, self._bar = _FIRST_LINE_SECONDS, None
@@ -20,14 +20,17 @@ class Progress:
         elapsed = time.monotonic() - self.started
         if done and self._first_seen is None:
             self._first_seen = elapsed, done
+        self.say(self._text(done, elapsed), done / self.total)
+
+    def say(self, text: str, share: float | None = None) -> None:
+        """Show `text`, with the share of the work that is done where that is known."""
+        elapsed = time.monotonic() - self.started
         if sys.stderr.isatty():
             if elapsed > _BAR_DELAY_SECONDS:
                 bar = self._bar = self._bar or self._new_bar()
-                bar.update(
-                    bar.task_ids[0], completed=done, description=self._text(done, elapsed), refresh=True
-                )
+                bar.update(bar.task_ids[0], completed=share or 0, description=text, refresh=True)
         elif elapsed >= self._next_line:
-            print(f"{done / self.total:4.0%}  {self._text(done, elapsed)}", file=sys.stderr, flush=True)
+            print(text if share is None else f"{share:4.0%}  {text}", file=sys.stderr, flush=True)
             self._next_line = elapsed + min(elapsed, _MOST_SECONDS_BETWEEN_LINES)
 
     def close(self) -> None:
@@ -51,7 +54,7 @@ class Progress:
 
         columns = (progress.BarColumn(20), progress.TaskProgressColumn(), "{task.description}")
         bar = progress.Progress(*columns, console=Console(stderr=True), auto_refresh=False, transient=True)
-        bar.add_task("", total=self.total)
+        bar.add_task("", total=1)
         bar.start()
         return bar
 

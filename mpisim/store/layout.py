@@ -1,9 +1,10 @@
 """The arrays of a study's results: their names, dimensions, types and attributes."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,12 @@ class Variable:
     sizes: dict[str, int]
     dtype: Any
     attributes: dict[str, Any] = field(default_factory=dict)
+    # For a variable that only some swept values bring in: what the cases without them hold.
+    otherwise: float | None = None
+
+
+# Given a store, a case and whether to read every byte: the files of its group that are missing or damaged.
+GroupCheck = Callable[[Path, int, bool], list[Path]]
 
 
 @dataclass(frozen=True)
@@ -46,6 +53,8 @@ class Contents:
     kind: str
     variables: dict[str, Variable]
     coordinates: dict[str, Array] = field(default_factory=dict)
+    # Each case has the group NAME/CASE, which the engine writes before it sets the case's status.
+    groups: dict[str, GroupCheck] = field(default_factory=dict)
 
 
 def curves_and_summaries(study: Study, real: Any) -> dict[str, Variable]:

@@ -33,6 +33,10 @@ def root_attributes(kind: str, job: Mapping[str, Any], **more: Any) -> dict[str,
     return {"format_version": FORMAT_VERSION, "kind": kind, "job": job, "versions": dict(versions()), **more}
 
 
+def holds_study(attributes: Mapping[str, Any]) -> bool:
+    return attributes["kind"] not in ("fit", "posterior")
+
+
 def is_vacant(path: Path) -> bool:
     try:
         return not any(path.iterdir())

@@ -1,6 +1,7 @@
 """The job inside a store: its frozen copy, and how another job differs from it."""
 
 import io
+import re
 import zipfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -12,10 +13,17 @@ from mpisim.errors import InputError, show
 from mpisim.job.base_study import Study
 from mpisim.job.source import Columns, Source
 from mpisim.store.files import PRIVATE
+from mpisim.store.root import holds_study
 
 _INPUTS = f"{PRIVATE}/inputs.npz"
 # In these tables the order of the keys decides the results, or their dimensions.
 _ORDERED = ("sweep", "sample.ranges", "model.flows")
+_FILE_TABLE = (
+    r"(sample|fit|model\.groups\.[^.]+"
+    r"|(per_agent|matrices|series|parameters|initial|interventions\[\d+\]\.set)\.[^.]+)"
+)
+_FILE_NAME = re.compile(rf"{_FILE_TABLE}\.file|fit\.data|sample\.posterior")
+_FILE_STYLE = re.compile(rf"{_FILE_TABLE}\.(decimal|dayfirst|sheet|encoding|missing)")
 _ABSENT = object()
 
 
@@ -36,7 +44,7 @@ def stored_source(path: Path, attributes: Mapping[str, Any]) -> Source:
         if attributes["inputs"]:
             with np.load(path / _INPUTS) as archive:
                 for key in archive:
-                    place, name = key.split(":")
+                    place, _, name = key.partition(":")
                     inputs.setdefault(place, {})[name] = archive[key]
     except (OSError, ValueError, EOFError, zipfile.BadZipFile):
         raise InputError(f"{path / _INPUTS}: is damaged. Mend it with: mpisim run JOB -o {path}") from None
@@ -45,8 +53,8 @@ def stored_source(path: Path, attributes: Mapping[str, Any]) -> Source:
 
 def check_same_job(path: Path, attributes: Mapping[str, Any], study: Study) -> None:
     """Refuse a job that would give other results than those in the store."""
-    if attributes["kind"] == "fit":
-        raise InputError(f"{path}: holds a fit, not a study. Choose another store with -o.")
+    if not holds_study(attributes):
+        raise InputError(f"{path}: holds a {attributes['kind']}, not a study. Choose another store with -o.")
     differences = [*job_differences(attributes["job"], study.job.as_dict(), "")] or [
         f"the values in {place} have changed"
         for place, digest in study.source.input_digests().items()
@@ -61,12 +69,11 @@ def check_same_job(path: Path, attributes: Mapping[str, Any], study: Study) -> N
 
 
 def job_differences(stored: Any, given: Any, place: str) -> Iterator[str]:
-    # A file counts by its values, not by its name; and a run does not use [fit].
-    is_file_key = place.startswith(("sample.", "per_agent.")) and not place.startswith("sample.ranges")
-    if place == "fit" or (is_file_key and place.endswith(".decimal")):
+    """A file counts by its values, and not by its name or its style."""
+    if _FILE_STYLE.fullmatch(place) or (_FILE_NAME.fullmatch(place) and _ABSENT not in (stored, given)):
         return
-    if is_file_key and place.endswith(".file") and _ABSENT not in (stored, given):
-        return
+    if not place and "model" in stored:
+        stored, given = _as_run(stored), _as_run(given)
     if isinstance(stored, dict) and isinstance(given, dict):
         if place in _ORDERED and stored.keys() == given.keys() and list(stored) != list(given):
             yield f"{place} has the order {', '.join(stored)} in the store and {', '.join(given)} here"
@@ -80,3 +87,9 @@ def job_differences(stored: Any, given: Any, place: str) -> Iterator[str]:
     elif stored != given:
         old, new = ("not given" if value is _ABSENT else show(value) for value in (stored, given))
         yield f"{place} is {old} in the store and {new} here"
+
+
+def _as_run(job: dict[str, Any]) -> dict[str, Any]:
+    """A run uses [fit] only for a likelihood, and then not what it says of the search."""
+    fit = job.get("fit", {}) if job.get("output", {}).get("log_likelihood") else {}
+    return job | {"fit": {key: value for key, value in fit.items() if key not in ("free", "priors")}}

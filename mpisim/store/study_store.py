@@ -17,7 +17,7 @@ from mpisim.store.chunks import Chunks
 from mpisim.store.files import PRIVATE, is_whole, read_array, write_array, write_atomically
 from mpisim.store.layout import Contents, Layout
 from mpisim.store.remarks import write_remarks
-from mpisim.store.root import create_store, is_vacant, read_root, root_attributes, write_root
+from mpisim.store.root import create_store, holds_study, is_vacant, read_root, root_attributes, write_root
 from mpisim.store.stored_job import check_same_job, input_files, stored_source
 
 log = logging.getLogger("mpisim")
@@ -30,8 +30,8 @@ def study_attributes(layout: Layout) -> dict[str, Any]:
 
 def stored_study(path: Path) -> Study:
     attributes = read_root(path)["attributes"]
-    if attributes["kind"] == "fit":
-        raise InputError(f"{path}: holds a fit, not a study. Give the store of a run.")
+    if not holds_study(attributes):
+        raise InputError(f"{path}: holds a {attributes['kind']}, not a study. Give the store of a run.")
     return build_study(stored_source(path, attributes))
 
 

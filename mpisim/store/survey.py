@@ -70,7 +70,10 @@ def _damaged_files(store: StudyStore, chunk: int, thorough: bool) -> list[Path]:
         for name, file, array in store.layout.files_of(chunk)
         if not is_whole(store.path / file, array.chunk_bytes, thorough or name == "status")
     ]
-    if store.layout.study.snapshot_steps:
+    checks = store.layout.contents.groups
+    if not checks and store.layout.study.snapshot_steps:
+        checks = {"snapshots": damaged_snapshot_files}
+    for check in checks.values():
         for case in store.layout.chunks.cases(chunk):
-            damaged += damaged_snapshot_files(store.path, case, thorough)
+            damaged += check(store.path, case, thorough)
     return damaged
