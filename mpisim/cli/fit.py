@@ -14,12 +14,8 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _COLUMNS = {"estimate": "estimate", "stderr": "std. error", "lower": "95 % from", "upper": "to"}
-_LOSS_NAMES = {
-    "squares": "sum of squares",
-    "log_squares": "sum of squared log ratios",
-    "poisson": "Poisson negative log-likelihood",
-    "negative_binomial": "negative binomial negative log-likelihood",
-}
+_SUMS = {"squares": "sum of squares", "log_squares": "sum of squared log ratios"}
+_LAWS = {"squares": "normal", "log_squares": "log-normal", "poisson": "Poisson"}
 
 
 def fit(
@@ -57,7 +53,9 @@ def _summary(result: "xr.Dataset", store: Path) -> dict[str, Any]:
     return {
         **{key: dict(zip(names, map(_finite, result[key].values), strict=True)) for key in _COLUMNS},
         "loss": _finite(result.loss),
-        "loss_function": result.attrs["job"]["fit"]["loss"],
+        "loss_function": " + ".join(
+            dict.fromkeys(result.attrs.get("losses", [result.attrs["job"]["fit"]["loss"]]))
+        ),
         "aic": _finite(result.aic),
         "points": result.attrs["points"],
         "starts": result.sizes["start"],
@@ -78,10 +76,17 @@ def _print_report(summary: dict[str, Any]) -> None:
     print_table(["parameter", *_COLUMNS.values()], rows)
     aic = "" if summary["aic"] is None else f", AIC {summary['aic']:.7g}"
     start = f"; t = 0 is {summary['start_date']}" if summary["start_date"] else ""
-    print(f"\n{_LOSS_NAMES[summary['loss_function']]} {summary['loss']:.7g}{aic}")
+    print(f"\n{_loss_name(summary)} {summary['loss']:.7g}{aic}")
     print(f"{summary['points']:,} points{start}")
     print(f"{summary['starts_agreeing']} of {summary['starts']} starts reached this optimum")
     print(f"stored in {summary['store']}")
+
+
+def _loss_name(summary: dict[str, Any]) -> str:
+    if summary["aic"] is None:
+        return _SUMS[summary["loss_function"]]
+    laws = (_LAWS.get(loss, loss.replace("_", " ")) for loss in summary["loss_function"].split(" + "))
+    return f"{' and '.join(laws)} negative log-likelihood"
 
 
 def _cell(value: float | None) -> str:

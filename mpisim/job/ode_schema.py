@@ -38,6 +38,7 @@ class TimeTable(Table):
 class OutputTable(Table):
     trajectories: bool = True
     flows: list[str] = Field(default_factory=list)
+    log_likelihood: bool | None = None
 
 
 class OdeJob(Job):

@@ -64,7 +64,7 @@ def build_ode_cases(job: OdeJob, source: Source, model: Model, free: Collection[
     """Return the cases, in which each parameter that is not `free` has a value."""
     given = {*job.parameters, *job.sweep, *((job.sample and job.sample.ranges) or ()), *free}
     # A name that is misspelt in an expression is best reported there, and a built-in model has none.
-    if job.model.name is None and not (job.sample and job.sample.file):
+    if job.model.name is None and not (job.sample and (job.sample.file or job.sample.posterior)):
         check_given(job, model, sorted(given))
     cases = build_cases(job, source, parameter_bounds(job, model), SWEEPABLE)
     check_given(job, model, sorted({*given, *cases.sampled}))
@@ -73,8 +73,8 @@ def build_ode_cases(job: OdeJob, source: Source, model: Model, free: Collection[
 
 def parameter_bounds(job: OdeJob, model: Model) -> dict[str, Bounds]:
     """Return every parameter that the job has a use for. The rates of a built-in model are not negative."""
-    observations = job.fit.observe if job.fit else {}
-    observed = [parse(text, f"fit.observe.{name}", ("new", "total")) for name, text in observations.items()]
+    expressions = job.fit.expressions if job.fit else {}
+    observed = [parse(text, place, ("new", "total")) for place, text in expressions.items()]
     taken = {"t", *model.compartments, *dict(model.definitions), *(flow.name for flow in model.flows)}
     names = (*model.parameters, *(name for name in names_in(*observed) if name not in taken))
     rates = names_in(*(flow.rate for flow in model.flows)) if job.model.name else ()

@@ -30,14 +30,21 @@ class SampleTable(Table):
     points: Count | None = None
     ranges: dict[str, Range] | None = None
     file: str | None = None
+    posterior: str | None = None
     decimal: Literal[".", ","] | None = None
 
     @model_validator(mode="after")
     def _design_or_file(self) -> "SampleTable":
         parts = {"design": self.design, "points": self.points, "ranges": self.ranges}
+        if self.posterior is not None:
+            for key in self.as_dict().keys() - {"posterior", "points"}:
+                raise ValueError(f"'{key}' does not go with 'posterior'. Remove one of them.")
+            return self
         for key, value in parts.items():
             if self.file is None and not value:
-                raise ValueError(f"'{key}' is missing. Give design, points and ranges, or a file.")
+                raise ValueError(
+                    f"'{key}' is missing. Give design, points and ranges; a file; or a posterior."
+                )
             if self.file is not None and value is not None:
                 raise ValueError(f"'{key}' does not go with 'file'. Remove one of them.")
         if self.design == "saltelli" and self.points and self.points.bit_count() != 1:

@@ -9,6 +9,7 @@ from mpisim.errors import InputError, show, suggest
 from mpisim.job.agent_schema import AgentJob
 from mpisim.job.bounds import Bounds
 from mpisim.job.cases import Cases
+from mpisim.job.draws import read_draws
 from mpisim.job.fields import number, one_of
 from mpisim.job.input_files import read_cases
 from mpisim.job.ode_schema import OdeJob
@@ -79,6 +80,12 @@ def _sample(
     sample = job.sample
     if sample is None:
         return None, {}
+    if sample.posterior is not None:
+        return None, source.input(
+            "sample.posterior",
+            sample.posterior,
+            lambda path: read_draws(path, sample.points, parameters, job.sweep),
+        )
     if sample.file is not None:
         return None, source.input(
             "sample.file", sample.file, lambda path: read_cases(path, sample.decimal, parameters)

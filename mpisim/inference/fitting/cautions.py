@@ -5,32 +5,39 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import chdtrc
 
+from mpisim.inference.fitting.borders import about_borders
 from mpisim.inference.fitting.estimation import Inference
-from mpisim.inference.fitting.problem import Problem
 from mpisim.inference.fitting.search import agreeing, mostly_agree
-from mpisim.observation.losses import LEAST_MEAN
+from mpisim.inference.fitting.task import Task
+from mpisim.observation.likelihood import Measure
+from mpisim.wording import rounded
 
 _UNLIKELY = 1e-3
-# As a share of the bounds. SciPy comes no nearer to a bound than 1e-10.
+_WITHOUT_NOISE = {
+    "poisson": ("Poisson", 'Use loss = "negative_binomial".'),
+    "binomial": ("binomial", "Check that the model can follow the data."),
+}
+# As a share of the bounds. A descent starts afresh from within 1e-10 of 0.
 _FINEST_PLACE = 1e-9
 
 
-def cautions(problem: Problem, inference: Inference, fitted: np.ndarray) -> list[str]:
+def cautions(task: Task, inference: Inference, fitted: np.ndarray) -> list[str]:
     """`fitted` is (series, time)."""
-    axes = range(len(problem.objective.space.names))
+    axes = range(len(task.objective.space.names))
     return [
-        *(message for axis in axes for message in _about_parameter(problem, inference, axis)),
-        *_about_search(problem, inference),
-        *_about_zeros(problem, fitted),
-        *_about_scatter(problem, fitted),
+        *about_borders(task.objective, inference),
+        *(message for axis in axes for message in _about_parameter(task, inference, axis)),
+        *_about_search(task, inference),
+        *_about_zeros(task, fitted),
+        *_about_scatter(task, fitted),
     ]
 
 
-def _about_parameter(problem: Problem, inference: Inference, axis: int) -> Iterator[str]:
-    space, (below, above) = problem.objective.space, inference.profiles[axis]
+def _about_parameter(task: Task, inference: Inference, axis: int) -> Iterator[str]:
+    space, (below, above) = task.objective.space, inference.profiles[axis]
     name, place = space.names[axis], inference.best.position[axis]
     bounds = (f"its lower bound, {space.low[axis]:.6g}", f"its upper bound, {space.high[axis]:.6g}")
-    if axis == len(problem.objective.names) and place == 1:
+    if place == 1 and Measure("negative_binomial", name) in task.objective.likelihood.measures:
         yield f'{name} is on {bounds[1]}. If the counts are not overdispersed, use loss = "poisson".'
     elif np.isinf(inference.errors[axis]) or (below.end, above.end) == (0, 1):
         yield f"the data cannot determine {name}: other values fit as well. Fix it, or observe more."
@@ -46,12 +53,12 @@ def _about_parameter(problem: Problem, inference: Inference, axis: int) -> Itera
         yield f"the starts disagree on {name}: its interval spans separate optima that fit about as well."
 
 
-def _about_search(problem: Problem, inference: Inference) -> Iterator[str]:
-    objective, starts, best = problem.objective, inference.search.starts, inference.best
+def _about_search(task: Task, inference: Inference) -> Iterator[str]:
+    objective, starts, best = task.objective, inference.search.starts, inference.best
     if not mostly_agree(objective, starts, best):
         agree = agreeing(objective, starts, best)
         yield (
-            f"the starts disagree on {', '.join(_disputed(problem, inference, agree))}: {agree.sum()} of "
+            f"the starts disagree on {', '.join(_disputed(task, inference, agree))}: {agree.sum()} of "
             f"{len(starts)} reached the best optimum, so a better one may exist."
             " Narrow the bounds, or try another seed."
         )
@@ -59,31 +66,41 @@ def _about_search(problem: Problem, inference: Inference) -> Iterator[str]:
         yield "the optimiser stopped with the loss still falling. Narrow the bounds, or free fewer names."
 
 
-def _disputed(problem: Problem, inference: Inference, agree: np.ndarray) -> list[str]:
+def _disputed(task: Task, inference: Inference, agree: np.ndarray) -> list[str]:
     """Return the parameters that some losing start left outside their intervals, or else all."""
     ends = np.array([start.end.position for start in inference.search.starts])[~agree]
     lower, upper = np.array([(below.end, above.end) for below, above in inference.profiles]).T
     outside = ((ends < lower) | (ends > upper)).any(axis=0)
-    return np.array(problem.objective.space.names)[outside | ~outside.any()].tolist()
+    return np.array(task.objective.space.names)[outside | ~outside.any()].tolist()
 
 
-def _about_zeros(problem: Problem, fitted: np.ndarray) -> Iterator[str]:
-    point = problem.data.first_where((fitted <= LEAST_MEAN) & (problem.data.values > 0))
-    if point and problem.objective.loss.needs_positive_mean:
+def _about_zeros(task: Task, fitted: np.ndarray) -> Iterator[str]:
+    measures = task.objective.likelihood.measures
+    least, most = np.transpose([measure.loss.means for measure in measures])[..., None]
+    if point := task.data.first_where(fitted > most + 1e-9):
+        yield f"{point}, where the model gives a share above 1. A binomial observation is a share: divide it."
+    if point := task.data.first_where((fitted <= least) & (task.data.values > 0)):
         yield (
             f"{point}, where the model gives 0, so the true loss is infinite and the one shown is not to be "
             "compared. Start the model earlier, or cut the row with fit.first."
         )
 
 
-def _about_scatter(problem: Problem, fitted: np.ndarray) -> Iterator[str]:
-    objective = problem.objective
-    if objective.loss.is_likelihood and not objective.has_dispersion:
+def _about_scatter(task: Task, fitted: np.ndarray) -> Iterator[str]:
+    likelihood = task.objective.likelihood
+    kept = task.objective.degrees_of_freedom / len(likelihood.points)
+    for name, (word, cure) in _WITHOUT_NOISE.items():
+        chosen = (
+            np.array([measure.loss_name == name for measure in likelihood.measures])[:, None]
+            & task.data.counted
+        )
+        tested = likelihood.out_of[chosen] if name == "binomial" else 1.0
+        mean = np.maximum(fitted[chosen], 0) * tested
+        variance = mean * (1 - fitted[chosen]) if name == "binomial" else mean
         # Pearson's statistic needs expected counts of about 1 or more.
-        mean = np.maximum(fitted[problem.data.counted], 0)
-        pearson = (np.square(objective.loss.observed - mean) / np.maximum(mean, 1)).sum()
-        if chdtrc(objective.degrees_of_freedom, pearson) < _UNLIKELY:
+        pearson = (np.square(likelihood.values[chosen] - mean) / np.maximum(variance, 1)).sum()
+        if chosen.any() and chdtrc(freedom := kept * chosen.sum(), pearson) < _UNLIKELY:
             yield (
-                f"the counts vary {pearson / objective.degrees_of_freedom:.3g} times as much as Poisson "
-                'counts would, so the intervals are too narrow. Use loss = "negative_binomial".'
+                f"the counts vary {rounded(pearson / freedom, 3)} times as much as {word} counts would, "
+                f"so the intervals are too narrow. {cure}"
             )

@@ -1,17 +1,22 @@
-"""From one start to the optimum nearest to it, by SciPy's trust-region least squares."""
+"""From starts to the optima nearest to them, by Levenberg and Marquardt's method.
+
+All descents of a batch step together, so that their Jacobians fill the lanes of one call to the solver.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy.optimize import least_squares
 
-from mpisim.inference.fitting.objective import Objective
+from mpisim.inference.fitting.objective import Objective, Quadratic
+from mpisim.inference.sharing import Sharing
 
-# The fall in misfit, as a share of it, at which a descent stops.
-ROUGH, FINE = 1e-8, 1e-14
-_MOST_BATCHES = 400
-# SciPy sizes its first step by the start, and would never leave a position of 0.
+_MOST_STEPS = 400
+_MOST_AT_ONCE = 128
+_FIRST_DAMPING, _LEAST_DAMPING = 1e-4, 1e-13
+# A step goes at most this share of the way to a bound, where a rate of 0 may leave no way back.
+_TOWARDS_BOUND = 0.995
 _ON_BOUND, _OFF_BOUND = 1e-10, 1e-6
 
 
@@ -23,66 +28,117 @@ class Point:
     converged: bool = True
 
 
+@dataclass(frozen=True)
+class Care:
+    """A descent stops when the misfit would fall by less than this `share` of it, or this `amount`."""
+
+    share: float
+    amount: float = 0.0
+    # Central differences cost twice as much as forward ones.
+    central: bool = True
+
+
+ROUGH, FINE = Care(1e-8), Care(1e-14)
+
+
 def lowest(points: Iterable[Point]) -> Point:
     return min(points, key=lambda point: point.misfit)
 
 
-def descend(
-    objective: Objective, start: np.ndarray, tolerance: float = ROUGH, held: tuple[int, ...] = ()
-) -> Point:
+def descend(objective: Objective, start: np.ndarray, care: Care = ROUGH, held: tuple[int, ...] = ()) -> Point:
     """Return the local optimum. The axes that are `held` stay at the start."""
-    local = _Local(objective, start, held)
-    first = start[local.axes]
-    first[first < _ON_BOUND] = _OFF_BOUND
-    origin = local.point(first)
-    if not len(local.axes) or not 0 < origin.misfit < np.inf:
-        return origin
-    # SciPy's test of the gradient is absolute, so the data's units must not reach it.
-    size = np.sqrt(origin.misfit)
-    found = least_squares(
-        lambda moved: local.at(moved).residuals / size,
-        first,
-        lambda moved: local.at(moved).jacobian / size,
-        bounds=(0, 1),
-        x_scale="jac",
-        ftol=tolerance,
-        xtol=1e-13,
-        gtol=1e-15,
-        max_nfev=_MOST_BATCHES,
-    )
-    return local.point(found.x, converged=found.status > 0)
+    moving = ~np.isin(np.arange(len(start)), held)
+    return _Descents(objective, start[None], moving[None], care).finish()[0]
 
 
-class _Local:
-    """The residuals and their Jacobian at the latest position, which SciPy asks for one after the other."""
+def descend_all(
+    objective: Objective,
+    starts: np.ndarray,
+    sharing: Sharing,
+    doing: str,
+    care: Care = ROUGH,
+    moving: Any = True,
+) -> list[Point]:
+    """Return the optimum from each of `starts`, along the axes that are marked as `moving`. Collective."""
+    moving = np.broadcast_to(moving, starts.shape)
+    size = min(max(objective.problem.cases_at_once // (1 + 2 * starts.shape[1]), 1), _MOST_AT_ONCE)
 
-    def __init__(self, objective: Objective, start: np.ndarray, held: tuple[int, ...]) -> None:
-        self.objective, self.position = objective, start.copy()
-        self.axes = np.array([axis for axis in range(len(objective.names)) if axis not in held], int)
-        self.solves_dispersion = objective.has_dispersion and len(objective.names) not in held
-        self.latest: bytes | None = None
+    def batch(rows: slice) -> list[Point]:
+        return _Descents(objective, starts[rows], moving[rows], care).finish(lambda: sharing.say(doing))
 
-    def at(self, moved: np.ndarray) -> "_Local":
-        if moved.tobytes() != self.latest:
-            self.latest, self.position[self.axes] = moved.tobytes(), moved
-            self._linearise()
-        return self
+    return [point for points in sharing.blocks(batch, len(starts), size, doing) for point in points]
 
-    def point(self, moved: np.ndarray, converged: bool = True) -> Point:
-        misfit = float(np.square(self.at(moved).residuals).sum())
-        return Point(self.position.copy(), misfit if np.isfinite(misfit) else np.inf, converged)
 
-    def _linearise(self) -> None:
-        objective, loss = self.objective, self.objective.loss
-        mean, derivatives = objective.linearised(self.position, self.axes)
-        if self.solves_dispersion:
-            # At its optimum the dispersion adds nothing to the gradient, so it needs no column.
-            self.position = objective.with_best_dispersion(self.position, mean)
-        dispersion = objective.dispersion(self.position)
-        residuals = loss.residuals(mean, dispersion)
-        self.residuals = np.append(residuals, np.sqrt(loss.least_misfit(dispersion)))
-        self.jacobian = np.zeros((len(self.residuals), len(self.axes)))
-        self.jacobian[:-1] = derivatives * loss.slopes(mean, residuals, dispersion)[:, None]
-        if not np.isfinite(self.jacobian).all():
-            # SciPy steps back from a bad residual, but not from a bad Jacobian.
-            self.residuals[:] = np.nan
+class _Descents:
+    def __init__(self, objective: Objective, starts: np.ndarray, moving: np.ndarray, care: Care) -> None:
+        self.objective, self.moving, self.care = objective, moving, care
+        self.positions = _settled_start(objective, starts, moving)
+        self.here = objective.quadratic(self.positions, moving, care.central)
+        self.damping, self.growth = np.full(len(starts), _FIRST_DAMPING), np.full(len(starts), 2.0)
+        # The largest curvature that each axis has shown, which makes the steps independent of units.
+        self.scale = np.zeros_like(starts)
+        self.is_going = np.isfinite(self.here.misfit)
+
+    def finish(self, meanwhile: Any = lambda: None) -> list[Point]:
+        for _ in range(_MOST_STEPS):
+            if not len(rows := self._unfinished()):
+                break
+            self._step(rows)
+            meanwhile()
+        ends = zip(self.positions, self.here.misfit.tolist(), self.is_going.tolist(), strict=True)
+        return [Point(position, misfit, not is_going) for position, misfit, is_going in ends]
+
+    def _unfinished(self) -> np.ndarray:
+        """Stop those that even a step with no damping promises too little."""
+        rows = np.flatnonzero(self.is_going)
+        self.scale[rows] = np.maximum(self.scale[rows], np.einsum("cii->ci", self.here.curvature[rows]))
+        promise = -0.5 * (self.here.gradient[rows] * self._newton_step(rows, _LEAST_DAMPING)).sum(axis=1)
+        self.is_going[rows] = np.abs(promise) > self._too_little(rows)
+        return rows[self.is_going[rows]]
+
+    def _too_little(self, rows: np.ndarray) -> np.ndarray:
+        return self.care.share * np.abs(self.here.misfit[rows]) + self.care.amount
+
+    def _newton_step(self, rows: np.ndarray, damping: Any) -> np.ndarray:
+        gradient, position = self.here.gradient[rows], self.positions[rows]
+        # Coleman and Li's term: the nearer the bound ahead, the more it curves the misfit.
+        wall = np.abs(gradient) / np.maximum(np.where(gradient < 0, 1 - position, position), 1e-30)
+        diagonal = wall + np.reshape(damping, (-1, 1)) * self.scale[rows]
+        size = np.sqrt(diagonal + np.einsum("cii->ci", self.here.curvature[rows]))
+        size[size == 0] = 1.0
+        matrix = self.here.curvature[rows] / size[:, None] / size[..., None]
+        np.einsum("cii->ci", matrix)[...] = 1 + _LEAST_DAMPING
+        return -np.linalg.solve(matrix, (gradient / size)[..., None])[..., 0] / size
+
+    def _step(self, rows: np.ndarray) -> None:
+        position, here = self.positions[rows], Quadratic(*(part[rows] for part in self.here))
+        wanted = self._newton_step(rows, self.damping[rows])
+        step = np.clip(wanted, -_TOWARDS_BOUND * position, _TOWARDS_BOUND * (1 - position))
+        there = self.objective.quadratic(position + step, self.moving[rows], self.care.central)
+        promised = -((here.gradient + 0.5 * (here.curvature @ step[..., None])[..., 0]) * step).sum(axis=1)
+        gained = here.misfit - there.misfit
+        is_better, kept = gained > 0, np.where(promised > 0, gained / promised, 0.0)
+        # More damping would promise still less.
+        most = np.maximum(gained, -(here.gradient * wanted).sum(axis=1))
+        self.is_going[rows] = (most > self._too_little(rows)) | (kept > 0.75)
+        self._damp(rows, is_better, kept)
+        self.positions[rows[is_better]] += step[is_better]
+        for part, new in zip(self.here, there, strict=True):
+            part[rows[is_better]] = new[is_better]
+
+    def _damp(self, rows: np.ndarray, is_better: np.ndarray, kept: np.ndarray) -> None:
+        """After Nielsen: by the share of the promised fall that a step has `kept`."""
+        factor = np.where(
+            is_better, np.maximum(1 - (2 * np.minimum(kept, 1) - 1) ** 3, 0.1), 2 * self.growth[rows]
+        )
+        self.damping[rows] = np.clip(self.damping[rows] * factor, _LEAST_DAMPING, 1e30)
+        self.growth[rows] = np.where(is_better, 2.0, 2 * self.growth[rows])
+
+
+def _settled_start(objective: Objective, starts: np.ndarray, moving: np.ndarray) -> np.ndarray:
+    if (is_noise := moving & ~objective.in_model).any():
+        values = objective.space.values(starts)
+        better = objective.with_best_noise(objective.means_at(values), values, moving, halvings=1)
+        starts = np.where(is_noise & (better != values), objective.space.position(better), starts)
+    # Relative differences have no size at 0.
+    return np.where(moving & (starts < _ON_BOUND), _OFF_BOUND, starts)

@@ -22,10 +22,10 @@ class Noise:
 
     @classmethod
     def at(cls, objective: Objective, least_misfit: float) -> "Noise":
-        loss, freedom = objective.loss, objective.degrees_of_freedom
-        if loss.is_likelihood:
+        if objective.is_likelihood:
             return cls(least_misfit, 1.0, ndtri(_UPPER_TAIL))
-        size = np.abs(loss.observed / loss.spread(loss.observed, None)).max() or 1.0
+        part, freedom = objective.likelihood.parts[0], objective.degrees_of_freedom
+        size = np.abs(part.observed / part.loss.spread(part.observed, 1.0)).max() or 1.0
         variance = max(least_misfit / freedom, (_LEAST_RELATIVE_NOISE * size) ** 2)
         return cls(least_misfit, variance, stdtrit(freedom, _UPPER_TAIL))
 
@@ -36,7 +36,7 @@ class Noise:
     @property
     def negligible(self) -> float:
         """A difference in misfit too small to tell two optima apart."""
-        return 0.01 * self.variance + 1e-7 * self.least_misfit
+        return 0.01 * self.variance + 1e-7 * abs(self.least_misfit)
 
     def distance(self, misfit: float) -> float:
         """Return how many standard errors from the optimum a misfit lies."""

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from mpisim.inference.fitting.descent import FINE, Point, descend
+from mpisim.inference.fitting.descent import FINE, Care, Point, descend
 from mpisim.inference.fitting.noise import Noise
 from mpisim.inference.fitting.objective import Objective
-from mpisim.inference.fitting.sharing import shared_map
-from mpisim.parallel.ranks import Ranks
+from mpisim.inference.sharing import Sharing
 
 # In standard errors: the step that is aimed for, and the longest that is kept.
 _STRIDE, _LONGEST_STRIDE = 0.6, 1.5
@@ -34,13 +33,13 @@ class Side:
 
 
 def profiles(
-    objective: Objective, best: Point, noise: Noise, errors: np.ndarray, ends: list[Point], ranks: Ranks
+    objective: Objective, best: Point, noise: Noise, errors: np.ndarray, ends: list[Point], sharing: Sharing
 ) -> list[tuple[Side, Side]]:
     """Return each parameter's lower and upper side. `ends` are other local optima. Collective."""
     steps = np.clip(_STRIDE * errors / objective.space.slopes(best.position), _SHORTEST_STEP, _FIRST_STEP)
     rivals = _rivals(best, ends, noise, steps)
     walks = [_Walk(objective, noise, axis, way, step) for axis, step in enumerate(steps) for way in (-1, 1)]
-    sides = shared_map(ranks, lambda walk: walk.side(best, rivals), walks)
+    sides = sharing.map(lambda walk: walk.side(best, rivals), walks, "following the profiles")
     return list(zip(sides[::2], sides[1::2], strict=True))
 
 
@@ -67,8 +66,8 @@ class _Walk:
         return float(self.way > 0)
 
     @property
-    def tolerance(self) -> float:
-        return max(_TOLERANCE * self.noise.variance / self.noise.threshold, FINE)
+    def care(self) -> Care:
+        return Care(FINE.share, _TOLERANCE * self.noise.variance)
 
     def side(self, best: Point, rivals: list[Point]) -> Side:
         side = self._outwards(best)
@@ -119,7 +118,7 @@ class _Walk:
         along = last + (last - first) * ((place - last[self.axis]) / run if run else 0.0)
         for guess in (np.clip(along, 0, 1), last.copy()):
             guess[self.axis] = place
-            point = descend(self.objective, guess, self.tolerance, held=(self.axis,))
+            point = descend(self.objective, guess, self.care, held=(self.axis,))
             if point.misfit < np.inf:
                 break
         return point

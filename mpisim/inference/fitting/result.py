@@ -8,11 +8,10 @@ import xarray as xr
 
 from mpisim.inference.fitting.cautions import cautions
 from mpisim.inference.fitting.estimation import Inference
-from mpisim.inference.fitting.problem import Problem
 from mpisim.inference.fitting.search import agreeing
+from mpisim.inference.fitting.task import Task
 from mpisim.job.cases import Cases
 from mpisim.observation.data import counts_from_before_start
-from mpisim.observation.losses import LEAST_MEAN
 from mpisim.store.root import root_attributes
 
 Variables = dict[str, tuple[Any, ...]]
@@ -21,40 +20,42 @@ _CURVE_POINTS = 401
 _DAYS = {"units": "day"}
 
 
-def fit_dataset(problem: Problem, inference: Inference) -> xr.Dataset:
-    best = problem.objective.named(inference.best.position[None])
-    fitted = problem.objective.predictor.predict(best)[0]
+def fit_dataset(task: Task, inference: Inference) -> xr.Dataset:
+    space = task.objective.space
+    best = space.named(space.values(inference.best.position[None]))
+    fitted = task.problem.predictor.predict(best)[0]
     variables = (
-        _estimates(problem, inference)
-        | _points(problem, inference, fitted)
-        | _curve(problem, best)
-        | _profiles(problem, inference)
-        | _starts(problem, inference)
+        _estimates(task, inference)
+        | _points(task, inference, fitted)
+        | _curve(task, best)
+        | _profiles(task, inference)
+        | _starts(task, inference)
     )
-    result = xr.Dataset(variables, attrs=_attributes(problem, cautions(problem, inference, fitted)))
-    if problem.sweep:
-        surface = problem.objective.loss.reported(inference.search.surface)
-        result = _with_surface(result, problem.sweep.cases, surface)
+    result = xr.Dataset(variables, attrs=_attributes(task, cautions(task, inference, fitted)))
+    if task.sweep:
+        surface = task.objective.reported(inference.search.surface)
+        result = _with_surface(result, task.sweep.cases, surface)
     return result.set_coords("date") if "date" in variables else result
 
 
-def _attributes(problem: Problem, warnings: list[str]) -> dict[str, Any]:
-    data = problem.data
+def _attributes(task: Task, warnings: list[str]) -> dict[str, Any]:
+    data = task.data
     dated = {"start_date": data.timeline.start_date} if data.timeline.start_date else {}
-    inputs, points = problem.source.input_digests(), len(problem.objective.points)
+    inputs, points = task.problem.source.input_digests(), len(task.problem.likelihood.points)
     return root_attributes(
         "fit",
-        problem.job.as_dict(),
+        task.problem.job.as_dict(),
         inputs=inputs,
         points=points,
+        losses=[measure.loss_name for measure in task.problem.likelihood.measures],
         notes=data.notes,
         warnings=warnings,
         **dated,
     )
 
 
-def _estimates(problem: Problem, inference: Inference) -> Variables:
-    space, loss, best = problem.objective.space, problem.objective.loss, inference.best
+def _estimates(task: Task, inference: Inference) -> Variables:
+    objective, space, best = task.objective, task.objective.space, inference.best
     lower, upper = space.values(np.array([(below.end, above.end) for below, above in inference.profiles]).T)
     return {
         "parameter": ("parameter", list(space.names)),
@@ -62,46 +63,49 @@ def _estimates(problem: Problem, inference: Inference) -> Variables:
         "stderr": ("parameter", inference.errors),
         "lower": ("parameter", lower),
         "upper": ("parameter", upper),
-        "loss": ((), loss.reported(best.misfit)),
-        "aic": ((), best.misfit + 2 * len(space.names) if loss.is_likelihood else np.nan),
+        "loss": ((), objective.reported(best.misfit)),
+        "aic": ((), best.misfit + 2 * len(space.names) if objective.is_likelihood else np.nan),
     }
 
 
-def _points(problem: Problem, inference: Inference, fitted: np.ndarray) -> Variables:
-    data, objective = problem.data, problem.objective
+def _points(task: Task, inference: Inference, fitted: np.ndarray) -> Variables:
+    data, objective = task.data, task.objective
     residuals = np.full_like(fitted, np.nan)
-    mean = np.maximum(fitted, LEAST_MEAN) if objective.loss.needs_positive_mean else fitted
+    values = objective.space.values(inference.best.position[None])
+    parameters, means = task.problem.parameters(values), objective.means_at(values)
     with np.errstate(all="ignore"):
-        dispersion = objective.dispersion(inference.best.position)
-        residuals[data.counted] = objective.loss.residuals(mean[data.counted], dispersion)
+        residuals[data.counted] = np.hstack(
+            [
+                part.loss.residuals(part.observed, means[:, part.points], part.noise(parameters))
+                for part in objective.likelihood.parts
+            ]
+        )[0]
     return {
         "series": ("series", [observation.column for observation in data.observations]),
         "time": ("time", data.timeline.times, _DAYS),
         "data": (("series", "time"), data.values),
-        "fitted": (("series", "time"), _without_early_counts(problem, fitted, data.timeline.since)),
+        "fitted": (("series", "time"), _without_early_counts(task, fitted, data.timeline.since)),
         "residual": (("series", "time"), residuals),
     } | ({} if data.timeline.dates is None else {"date": ("time", data.timeline.dates)})
 
 
-def _curve(problem: Problem, best: dict[str, np.ndarray]) -> Variables:
-    timeline, origin = problem.data.timeline, problem.origin
-    end = max(timeline.times[-1], problem.job.time.end if problem.job.time else 0)
+def _curve(task: Task, best: dict[str, np.ndarray]) -> Variables:
+    timeline, origin = task.data.timeline, task.problem.origin
+    end = max(timeline.times[-1], task.problem.job.time.end if task.problem.job.time else 0)
     times = np.linspace(origin, end, _CURVE_POINTS)
     # Counting over the rows' own intervals makes the curve pass through the fitted values.
     since = times - np.interp(times, timeline.times, timeline.times - timeline.since)
-    predictor = replace(
-        problem.objective.predictor, times=times - origin, since=np.maximum(since - origin, 0)
-    )
-    curve = _without_early_counts(problem, predictor.predict(best)[0], since)
+    predictor = replace(task.problem.predictor, times=times - origin, since=np.maximum(since - origin, 0))
+    curve = _without_early_counts(task, predictor.predict(best)[0], since)
     return {"curve_time": ("curve_time", times, _DAYS), "curve": (("series", "curve_time"), curve)}
 
 
-def _without_early_counts(problem: Problem, values: np.ndarray, since: np.ndarray) -> np.ndarray:
-    return np.where(counts_from_before_start(problem.data.observations, since), np.nan, values)
+def _without_early_counts(task: Task, values: np.ndarray, since: np.ndarray) -> np.ndarray:
+    return np.where(counts_from_before_start(task.data.observations, since), np.nan, values)
 
 
-def _profiles(problem: Problem, inference: Inference) -> Variables:
-    space, loss = problem.objective.space, problem.objective.loss
+def _profiles(task: Task, inference: Inference) -> Variables:
+    objective, space = task.objective, task.objective.space
     walked = [[inference.best, *below.points, *above.points] for below, above in inference.profiles]
     values, misfits = np.full((2, len(walked), max(map(len, walked))), np.nan)
     for axis, points in enumerate(walked):
@@ -111,21 +115,21 @@ def _profiles(problem: Problem, inference: Inference) -> Variables:
         values[axis, : len(found)], misfits[axis, : len(found)] = np.transpose(sorted(found.items()))
     return {
         "profile_value": (("parameter", "profile_point"), values),
-        "profile_loss": (("parameter", "profile_point"), loss.reported(misfits)),
-        "profile_threshold": ((), loss.reported(inference.noise.threshold)),
+        "profile_loss": (("parameter", "profile_point"), objective.reported(misfits)),
+        "profile_threshold": ((), objective.reported(inference.noise.threshold)),
     }
 
 
-def _starts(problem: Problem, inference: Inference) -> Variables:
-    objective, starts = problem.objective, inference.search.starts
+def _starts(task: Task, inference: Inference) -> Variables:
+    objective, starts = task.objective, inference.search.starts
     initial = objective.space.values(np.array([start.position for start in starts]))
-    initial[:, len(objective.names) :] = np.nan
+    initial[:, ~objective.in_model] = np.nan
     ends = objective.space.values(np.array([start.end.position for start in starts]))
     return {
         "start_origin": ("start", [start.origin for start in starts]),
         "start_initial": (("start", "parameter"), initial),
         "start_estimate": (("start", "parameter"), ends),
-        "start_loss": ("start", objective.loss.reported(np.array([start.end.misfit for start in starts]))),
+        "start_loss": ("start", objective.reported(np.array([start.end.misfit for start in starts]))),
         "start_agrees": ("start", agreeing(objective, starts, inference.best)),
     }
 

@@ -5,15 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpisim.inference.fitting.objective import Objective
-from mpisim.inference.fitting.sharing import shared_map
+from mpisim.inference.sharing import Sharing
 from mpisim.job.samples import Design
-from mpisim.job.source import Columns
-from mpisim.parallel.ranks import Ranks
 
-_MOST_CASES_AT_ONCE = 512
-_MOST_NUMBERS_AT_ONCE = 2**22
 # Starts differ by this share of the design's range in some parameter, so that one basin cannot take all.
 _LEAST_DISTANCE = 0.05
+# How closely each case's noise is found: well enough to rank the cases, or to report their loss.
+ROUGHLY, EXACTLY = 2, 16
 
 
 @dataclass(frozen=True)
@@ -32,27 +30,27 @@ class Screen:
         return self.positions[chosen]
 
 
-def screen(objective: Objective, points: int, seed: int, ranks: Ranks) -> Screen:
+def screen(objective: Objective, points: int, seed: int, sharing: Sharing) -> Screen:
     """Evaluate a Sobol design over the bounds. Collective."""
-    axes = len(objective.names)
-    design = Design("sobol", points, dict.fromkeys(objective.names), seed)  # type: ignore[arg-type]
+    design = Design("sobol", points, dict.fromkeys(objective.problem.model_names), seed)  # type: ignore[arg-type]
     shares = np.full((points, len(objective.space.names)), 0.5)
-    shares[:, :axes] = np.transpose(
-        [design.shares(axis, np.arange(points, dtype=np.uint64)) for axis in range(axes)]
-    )
+    for number, axis in enumerate(np.flatnonzero(objective.in_model)):
+        shares[:, axis] = design.shares(number, np.arange(points, dtype=np.uint64))
     positions = objective.space.spread(shares)
-    order = best_first(misfits_of(objective, objective.named(positions), ranks))
+    order = best_first(misfits_of(objective, objective.space.values(positions), sharing, ROUGHLY))
     return Screen(shares[order], positions[order])
 
 
-def misfits_of(objective: Objective, values: Columns, ranks: Ranks) -> np.ndarray:
-    """Return the misfit of each case. Collective."""
-    size = int(np.clip(_MOST_NUMBERS_AT_ONCE // objective.predictor.numbers_per_case, 1, _MOST_CASES_AT_ONCE))
+def misfits_of(objective: Objective, values: np.ndarray, sharing: Sharing, halvings: int) -> np.ndarray:
+    """Return the misfit of each of `values` (case, axis) at its best noise, or NaN. Collective."""
 
-    def block(first: int) -> np.ndarray:
-        return objective.misfits({name: column[first : first + size] for name, column in values.items()})
+    def block(rows: slice) -> np.ndarray:
+        means = objective.means_at(values[rows])
+        return objective.misfits(means, objective.with_best_noise(means, values[rows], True, halvings))
 
-    return np.concatenate(shared_map(ranks, block, range(0, len(values[objective.names[0]]), size)))
+    doing = f"screening {len(values):,} cases"
+    misfits = np.concatenate(sharing.blocks(block, len(values), objective.problem.cases_at_once, doing))
+    return np.where(np.isfinite(misfits), misfits, np.nan)
 
 
 def best_first(misfits: np.ndarray) -> np.ndarray:

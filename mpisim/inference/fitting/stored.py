@@ -9,7 +9,7 @@ from typing import Any
 import xarray as xr
 
 from mpisim.errors import InputError
-from mpisim.inference.fitting.problem import Problem
+from mpisim.inference.problem import Problem
 from mpisim.store.arrays import chunk_file
 from mpisim.store.datasets import open_group, write_dataset
 from mpisim.store.root import is_vacant, read_root
@@ -24,6 +24,8 @@ def stored_fit(path: Path, problem: Problem, overwrite: bool) -> xr.Dataset | No
         _check_writable(path)
         return None
     attributes = read_root(path)["attributes"]
+    if attributes["kind"] == "posterior":
+        raise InputError(f"{path}: holds a posterior, not a fit. Choose another store with -o.")
     if attributes["kind"] != "fit":
         raise InputError(
             f"{path}: holds a study, not a fit. Give it to --from, or choose another store with -o."
@@ -52,10 +54,9 @@ def _check_writable(path: Path) -> None:
 
 def _differences_from(attributes: Mapping[str, Any], problem: Problem) -> list[str]:
     stored, given, digests = attributes["job"], problem.job.as_dict(), problem.source.input_digests()
-    # The data count by their values, not by their file's name.
-    in_fit = job_differences(stored["fit"] | {"data": None}, given["fit"] | {"data": None}, "")
+    in_fit = job_differences(stored["fit"], given["fit"], "fit")
     changed = [text for key, text in _INPUTS.items() if attributes["inputs"].get(key) != digests.get(key)]
-    return [*job_differences(stored, given, ""), *(f"fit.{text}" for text in in_fit)] or changed
+    return [*job_differences(stored, given, ""), *in_fit] or changed
 
 
 def _loaded(path: Path) -> xr.Dataset:

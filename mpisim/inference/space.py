@@ -36,6 +36,14 @@ class Space:
         origin, end = _logged(low, is_log), _logged(high, is_log)
         return cls(tuple(ranges), low, high, is_log, (scale == "auto") & (low == 0), origin, end - origin)
 
+    @property
+    def centre(self) -> np.ndarray:
+        return np.full(len(self.names), 0.5)
+
+    def named(self, values: np.ndarray) -> dict[str, np.ndarray]:
+        """Return a column for each name, from values (case, axis)."""
+        return dict(zip(self.names, values.T, strict=True))
+
     def values(self, position: np.ndarray) -> np.ndarray:
         values = self.origin + self.span * position
         np.exp(values, out=values, where=self.is_log)
@@ -61,4 +69,4 @@ class Space:
 
 
 def _logged(values: np.ndarray, is_log: np.ndarray) -> np.ndarray:
-    return np.log(values, out=values.copy(), where=is_log)
+    return np.log(values, out=np.array(values, float), where=is_log)
