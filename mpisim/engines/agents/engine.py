@@ -9,7 +9,7 @@ from mpisim.engines.protocol import Cost, Tiling, Work
 from mpisim.job.agent_study import AgentStudy
 from mpisim.parallel.ranks import Ranks
 from mpisim.store.layout import Contents, curves_and_summaries
-from mpisim.store.snapshots import MAX_BLOCK
+from mpisim.store.snapshots import MAX_BLOCK, damaged_snapshot_files
 
 _SECONDS_PER_AGENT_STEP, _SECONDS_PER_STEP = 5e-9, 3e-5
 _LEAST_AGENTS_PER_TILE = 50_000
@@ -21,7 +21,8 @@ class AgentEngine:
     study: AgentStudy
 
     def contents(self) -> Contents:
-        return Contents("agents", curves_and_summaries(self.study, np.float64))
+        groups = {"snapshots": damaged_snapshot_files} if self.study.snapshot_steps else {}
+        return Contents("agents", curves_and_summaries(self.study, np.float64), groups=groups)
 
     def cost(self) -> Cost:
         study = self.study
