@@ -12,11 +12,12 @@ import numpy as np
 from mpisim.inference.fitting.objective import Objective, Quadratic
 from mpisim.inference.sharing import Sharing
 
-_MOST_STEPS = 400
-_MOST_AT_ONCE = 128
+_MOST_AT_ONCE = 256
 _FIRST_DAMPING, _LEAST_DAMPING = 1e-4, 1e-13
 # A step goes at most this share of the way to a bound, where a rate of 0 may leave no way back.
 _TOWARDS_BOUND = 0.995
+# A descent may gain this many times what its next step promises.
+_HOPE = 2
 _ON_BOUND, _OFF_BOUND = 1e-10, 1e-6
 
 
@@ -36,6 +37,9 @@ class Care:
     amount: float = 0.0
     # Central differences cost twice as much as forward ones.
     central: bool = True
+    steps: int = 400
+    # Above this misfit, a descent gives up once it has no hope of being the lowest of its race.
+    racing_above: float = np.inf
 
 
 ROUGH, FINE = Care(1e-8), Care(1e-14)
@@ -48,7 +52,7 @@ def lowest(points: Iterable[Point]) -> Point:
 def descend(objective: Objective, start: np.ndarray, care: Care = ROUGH, held: tuple[int, ...] = ()) -> Point:
     """Return the local optimum. The axes that are `held` stay at the start."""
     moving = ~np.isin(np.arange(len(start)), held)
-    return _Descents(objective, start[None], moving[None], care).finish()[0]
+    return _Descents(objective, start[None], moving[None], care, np.zeros(1, int)).finish()[0]
 
 
 def descend_all(
@@ -56,22 +60,30 @@ def descend_all(
     starts: np.ndarray,
     sharing: Sharing,
     doing: str,
-    care: Care = ROUGH,
+    care: Care,
     moving: Any = True,
+    races: Any = 0,
 ) -> list[Point]:
-    """Return the optimum from each of `starts`, along the axes that are marked as `moving`. Collective."""
-    moving = np.broadcast_to(moving, starts.shape)
+    """Return the optimum from each of `starts`, along the axes that are marked as `moving`. Collective.
+
+    `races` numbers the race of each.
+    """
+    moving, races = np.broadcast_to(moving, starts.shape), np.broadcast_to(races, len(starts))
     size = min(max(objective.problem.cases_at_once // (1 + 2 * starts.shape[1]), 1), _MOST_AT_ONCE)
 
     def batch(rows: slice) -> list[Point]:
-        return _Descents(objective, starts[rows], moving[rows], care).finish(lambda: sharing.say(doing))
+        return _Descents(objective, starts[rows], moving[rows], care, races[rows]).finish(
+            lambda: sharing.say(doing)
+        )
 
     return [point for points in sharing.blocks(batch, len(starts), size, doing) for point in points]
 
 
 class _Descents:
-    def __init__(self, objective: Objective, starts: np.ndarray, moving: np.ndarray, care: Care) -> None:
-        self.objective, self.moving, self.care = objective, moving, care
+    def __init__(
+        self, objective: Objective, starts: np.ndarray, moving: np.ndarray, care: Care, races: np.ndarray
+    ) -> None:
+        self.objective, self.moving, self.care, self.races = objective, moving, care, races
         self.positions = _settled_start(objective, starts, moving)
         self.here = objective.quadratic(self.positions, moving, care.central)
         self.damping, self.growth = np.full(len(starts), _FIRST_DAMPING), np.full(len(starts), 2.0)
@@ -80,7 +92,7 @@ class _Descents:
         self.is_going = np.isfinite(self.here.misfit)
 
     def finish(self, meanwhile: Any = lambda: None) -> list[Point]:
-        for _ in range(_MOST_STEPS):
+        for _ in range(self.care.steps):
             if not len(rows := self._unfinished()):
                 break
             self._step(rows)
@@ -93,8 +105,14 @@ class _Descents:
         rows = np.flatnonzero(self.is_going)
         self.scale[rows] = np.maximum(self.scale[rows], np.einsum("cii->ci", self.here.curvature[rows]))
         promise = -0.5 * (self.here.gradient[rows] * self._newton_step(rows, _LEAST_DAMPING)).sum(axis=1)
-        self.is_going[rows] = np.abs(promise) > self._too_little(rows)
+        has_hope = self.here.misfit[rows] - _HOPE * np.abs(promise) <= self._goals()[rows]
+        self.is_going[rows] = has_hope & (np.abs(promise) > self._too_little(rows))
         return rows[self.is_going[rows]]
+
+    def _goals(self) -> np.ndarray:
+        leaders = np.full(self.races.max() + 1, np.inf)
+        np.minimum.at(leaders, self.races, self.here.misfit)
+        return np.maximum(leaders[self.races], self.care.racing_above)
 
     def _too_little(self, rows: np.ndarray) -> np.ndarray:
         return self.care.share * np.abs(self.here.misfit[rows]) + self.care.amount

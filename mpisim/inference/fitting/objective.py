@@ -44,6 +44,11 @@ class Objective:
         """Marks the axes that the prediction depends on. The others stand in a noise alone."""
         return np.isin(self.space.names, self.problem.model_names)
 
+    @cached_property
+    def is_time(self) -> np.ndarray:
+        """Marks the axes that say when something is switched."""
+        return np.isin(self.space.names, self.problem.time_names)
+
     @property
     def degrees_of_freedom(self) -> int:
         return len(self.likelihood.points) - len(self.space.names)

@@ -6,8 +6,8 @@ from typing import NoReturn
 import numpy as np
 
 from mpisim.errors import InputError
-from mpisim.inference.fitting.descent import Point, descend_all
-from mpisim.inference.fitting.hopping import hop_downhill
+from mpisim.inference.fitting.descent import ROUGH, Point, descend_all
+from mpisim.inference.fitting.hopping import HASTY, hop_downhill
 from mpisim.inference.fitting.noise import Noise
 from mpisim.inference.fitting.objective import Objective
 from mpisim.inference.fitting.screening import EXACTLY, best_first, misfits_of, screen
@@ -97,7 +97,8 @@ def _descents(
     objective: Objective, candidates: Candidates, sharing: Sharing
 ) -> tuple[list[Start], list[Point]]:
     positions = np.reshape([position for _, position in candidates], (-1, len(objective.space.names)))
-    ends = descend_all(objective, positions, sharing, f"descending from {len(positions)} starts")
+    care = HASTY if objective.is_time.any() else ROUGH
+    ends = descend_all(objective, positions, sharing, f"descending from {len(positions)} starts", care)
     starts = _best_first([Start(*candidate, end) for candidate, end in zip(candidates, ends, strict=True)])
     ends, optima = hop_downhill(objective, [start.end for start in starts], sharing)
     return _best_first([replace(start, end=end) for start, end in zip(starts, ends, strict=True)]), optima
