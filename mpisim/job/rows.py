@@ -24,7 +24,7 @@ class Rows:
     @classmethod
     def of(cls, data: Data) -> "Rows":
         values, timeline = np.where(data.counted, data.values, np.nan), data.timeline
-        return cls(data.observations, timeline.times, timeline.since, values, values * np.nan, data.initial)
+        return cls(data.observations, timeline.times, timeline.since, values, data.out_of, data.initial)
 
     @property
     def columns(self) -> list[str]:

@@ -1,75 +1,112 @@
-"""The data of a fit: the observed columns at their times, checked against the loss."""
+"""The data of a fit: a series for each observation, at the model's times."""
 
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 
 from mpisim.errors import InputError, placed
-from mpisim.job.fit_schema import FitTable
-from mpisim.job.source import Columns
+from mpisim.observation.doubts import notes_on_times, warnings_on_times
+from mpisim.observation.named_columns import first_state, named_like_compartments
 from mpisim.observation.observations import Observation
-from mpisim.observation.timeline import Timeline, build_timeline, time_column
-from mpisim.tables.reader import Table, load_table
+from mpisim.observation.timeline import Clock, Timeline
+from mpisim.tables.gathering import COUNT, Gathered, gather
+from mpisim.tables.loading import load
+from mpisim.tables.options import Limit, Reading, Timing
+from mpisim.tables.timed import Timed, by_time
+
+Parse = Callable[[Mapping[str, str]], tuple[Observation, ...]]
 
 MAX_POINTS = 100_000
+# Of a file whose rows a window or `combine` may still bring down to that many points.
+MAX_ROWS = 3_000_000
 
 
 @dataclass(frozen=True)
 class Data:
-    """`values` is (series, time), with NaN for a gap. `counted` marks the points that enter the loss."""
+    """`values` is (observation, time), with NaN for a gap. `counted` marks the points that enter the loss.
+
+    `out_of` has the numbers tested, and `lines` each point's line in the file, in the same shape.
+    """
 
     path: str
     observations: tuple[Observation, ...]
     timeline: Timeline
     lines: np.ndarray
     values: np.ndarray
+    out_of: np.ndarray
     counted: np.ndarray
-    # The state in the first row, if the job has no [initial].
-    initial: tuple[float, ...] | None
     notes: list[str]
+    warnings: list[str]
+    _request: "_Request" = field(repr=False, compare=False)
+    # The state in the first row, if the job has no [initial].
+    initial: tuple[float, ...] | None = None
 
     def first_where(self, condition: np.ndarray) -> str | None:
         """Describe the earliest counted point for which `condition` holds."""
         for time, series in np.argwhere((condition & self.counted).T)[:1]:
-            column, value = self.observations[series].column, self.values[series, time]
+            label, value = self.observations[series].label, self.values[series, time]
             date = "" if self.timeline.dates is None else f" on {self.timeline.dates[time]}"
-            return f"{self.path}: line {self.lines[time]}: '{column}' is {value:.15g}{date}"
+            return f"{self.path}: line {self.lines[series, time]}: '{label}' is {value:.15g}{date}"
         return None
 
-    def columns(self) -> Columns:
+    def columns(self) -> dict[str, np.ndarray]:
         """Return all that the fit takes from the file."""
         times = {"times": self.timeline.times, "since": self.timeline.since}
-        return times | {"values": self.values, "initial": np.array(self.initial or ())}
+        tested = {"out_of": self.out_of} if self._request.out_of else {}
+        return times | tested | {"values": self.values, "initial": np.array(self.initial or ())}
+
+    def ahead(self, end: float | None) -> "Data":
+        """Return the rows after `last`. With `end`, they stop there, or go on to it with no values."""
+        clock = self._request.clock
+        timeline, more = clock.timeline(), 0
+        while end is not None and timeline.times[-1] < end:
+            _check_size(self.path, more * len(self.observations), "Set an earlier time.end.")
+            more = 2 * more or 16
+            timeline = clock.timeline(more)
+        start = clock.timed.window.stop
+        stop = len(timeline.times) if end is None else int(np.searchsorted(timeline.times, end + 1e-9))
+        span = slice(start, max(start, stop))
+        return self._request.data(timeline[span], span)
 
 
-def read_data(
+def load_data(
     path: Path,
-    fit: FitTable,
-    observations: tuple[Observation, ...],
+    reading: Reading,
+    timing: Timing,
+    parse: Parse,
+    observe: Mapping[str, str],
     compartments: Collection[str],
+    out_of: Callable[[str], str | None],
+    *,
     needs_initial: bool,
 ) -> Data:
-    table = load_table(path, dayfirst=fit.dayfirst, decimal=fit.decimal)
-    if len(table.columns) < 2:
-        raise InputError(f"{table.path}: has only the column '{table.columns[0]}'. Give times and values.")
-    observations = observations or _named_like_compartments(table, fit, compartments)
-    timeline = build_timeline(table, fit, any(item.flows("new") for item in observations))
-    values = np.array([_column(table, fit, item.column, timeline) for item in observations])
-    counted = ~np.isnan(values) & ~counts_from_before_start(observations, timeline.since)
-    notes = [*table.notes, *_skipped(observations, values, counted, table.lines[timeline.rows])]
-    initial = None
-    if needs_initial:
-        initial = _first_state(table, fit, timeline, observations, compartments)
-        # The model meets these by construction, so they are no evidence.
-        counted[[item.value in compartments for item in observations], 0] = False
-    notes = [f"{table.path}: {note}" for note in notes]
-    data = Data(
-        table.path, observations, timeline, table.lines[timeline.rows], values, counted, initial, notes
+    """`out_of` gives, for an observed column, that of the numbers tested."""
+    table = load(path, reading, _limit(timing))
+    if len(table.columns) < 2 and timing.combine != "count":
+        raise InputError(
+            f"{table.path}: has only the column '{table.columns[0]}'. Give times and values, "
+            f'or if each row is one case, set {timing.key("combine")} = "count".'
+        )
+    observations = parse(observe or named_like_compartments(table, timing, compartments))
+    timed = by_time(table, timing)
+    points = len(observations) * (timed.window.stop - timed.window.start)
+    _check_size(table.path, points, "Cut a window with fit.first and fit.last, or thin the rows.")
+    clock = Clock(timed, *(any(item.flows(counter) for item in observations) for counter in ("new", "total")))
+    tested = {item.column: column for item in observations if (column := out_of(item.column))}
+    data = _Request(clock, observations, tested).data(clock.timeline()[timed.window], timed.window)
+    clock.check_window()
+    _check_not_empty(data)
+    notes = [*table.notes, *timed.notes, *notes_on_times(clock), *data.notes]
+    warnings = [*timed.warnings, *warnings_on_times(clock, data.timeline), *data.warnings]
+    data = replace(
+        data,
+        notes=[f"{table.path}: {note}" for note in notes],
+        warnings=[f"{table.path}: {warning}." for warning in warnings],
     )
-    _check_values(data, fit.loss)
-    return data
+    return _with_first_state(data, timed, compartments) if needs_initial else data
 
 
 def counts_from_before_start(observations: tuple[Observation, ...], since: np.ndarray) -> np.ndarray:
@@ -78,87 +115,104 @@ def counts_from_before_start(observations: tuple[Observation, ...], since: np.nd
     return np.outer([bool(item.flows("new")) for item in observations], since < -1e-9)
 
 
-def _state_columns(table: Table, fit: FitTable, compartments: Collection[str]) -> list[str]:
-    time = time_column(table, fit)
-    found = {name: table.find(name) for name in compartments if table.has(name)}
-    # A column `I` is not also that of a compartment `i`.
-    return [name for name, column in found.items() if column != time and column not in found.keys() - {name}]
+@dataclass(frozen=True)
+class _Request:
+    clock: Clock
+    observations: tuple[Observation, ...]
+    out_of: Mapping[str, str]
+
+    def data(self, timeline: Timeline, span: slice) -> Data:
+        """`span` is the timeline's place among the file's times, and may reach past them."""
+        timed, shape = self.clock.timed, (len(self.observations), len(timeline.times))
+        known = slice(min(span.start, len(timed.times)), min(span.stop, len(timed.times)))
+        filled = known.stop - known.start
+        values, tested, lines = np.full(shape, np.nan), np.full(shape, np.nan), np.zeros(shape, int)
+        parts = []
+        for column in dict.fromkeys(item.column for item in self.observations):
+            series = [index for index, item in enumerate(self.observations) if item.column == column]
+            with placed(f"fit.observe.{column}"):
+                parts.append(self._gather(column, series, known))
+                values[series, :filled], lines[series, :filled] = parts[-1].values, parts[-1].lines
+                if total := self.out_of.get(column):
+                    parts.append(self._gather(total, series, known))
+                    tested[series, :filled] = parts[-1].values
+                    values[series] = np.where(np.isnan(tested[series]), np.nan, values[series])
+        lines[:, :filled] = np.where(lines[:, :filled] > 0, lines[:, :filled], timed.lines()[known])
+        early = ~np.isnan(values) & counts_from_before_start(self.observations, timeline.since)
+        notes = [note for part in parts for note in part.notes] + [
+            f"skipped '{self.observations[series].column}' on line {lines[series, time]}, "
+            "as it counts from before t = 0"
+            for series, time in np.argwhere(early)
+        ]
+        warnings = [warning for part in parts for warning in part.warnings]
+        counted = ~np.isnan(values) & ~early
+        notes, warnings = list(dict.fromkeys(notes)), list(dict.fromkeys(warnings))
+        return Data(
+            timed.table.path,
+            self.observations,
+            timeline,
+            lines,
+            values,
+            tested,
+            counted,
+            notes,
+            warnings,
+            self,
+        )
+
+    def _gather(self, column: str, series: list[int], span: slice) -> Gathered:
+        """Return this column's values at the levels of these observations."""
+        timed, items = self.clock.timed, [self.observations[index] for index in series]
+        is_counted = timed.timing.combine == "count" and column == COUNT
+        if not is_counted and timed.table.has(column) and timed.table.find(column) in timed.stamps.columns:
+            raise InputError("this column is taken for the times. Name the right one with fit.time.")
+        names = [name for name, _ in items[0].levels]
+        strata = {name: list(dict.fromkeys(dict(item.levels)[name] for item in items)) for name in names}
+        # A column that is named by its level alone can stand for only one series.
+        bare = {item.column for item in self.observations if item.levels} == {column}
+        gathered = gather(timed, span, column, strata, bare=bare)
+        places = {levels: place for place, levels in enumerate(product(*strata.values()))}
+        order = [places[tuple(level for _, level in item.levels)] for item in items]
+        notes = [] if is_counted else list(_absent(column, items, gathered.lines[order] == 0))
+        return Gathered(
+            gathered.values[order], gathered.lines[order], gathered.notes + notes, gathered.warnings
+        )
 
 
-def _named_like_compartments(
-    table: Table, fit: FitTable, compartments: Collection[str]
-) -> tuple[Observation, ...]:
-    if names := _state_columns(table, fit, compartments):
-        return tuple(Observation(name, name) for name in names)
-    example = "I" if "I" in compartments else next(iter(compartments))
-    raise InputError(
-        f"fit.observe: missing, and no column of {table.path} is named like a compartment. The columns are "
-        f"{', '.join(map(repr, table.columns))}. Add [fit.observe] with, say, "
-        f'"{table.columns[-1]}" = "{example}".'
+def _absent(column: str, items: list[Observation], absent: np.ndarray) -> Iterator[str]:
+    if absent.any():
+        label = items[int(np.argmax(absent.any(axis=1)))].label
+        yield (
+            f"skipped {absent.sum()} points of '{column}' that the file does not have, the first of '{label}'"
+        )
+
+
+def _limit(timing: Timing) -> Limit:
+    fit = f"A fit takes up to {MAX_POINTS:,} points"
+    if (timing.combine, timing.first, timing.last) == (None, None, None):
+        return Limit(
+            MAX_POINTS, f"{fit}. Pick a series with fit.rows, add rows up with fit.combine, or thin them."
+        )
+    return Limit(
+        MAX_ROWS, f"{fit}, out of at most so many rows. Pick a series with fit.rows, or cut the file."
     )
 
 
-def _column(table: Table, fit: FitTable, column: str, timeline: Timeline) -> np.ndarray:
-    with placed(f"fit.observe.{column}"):
-        if table.find(column) == time_column(table, fit):
-            raise InputError("this column is taken for the times. Name the right one with fit.time.")
-    values = table.numbers(column)[timeline.rows]
-    if np.isnan(values).all():
-        raise InputError(f"{table.path}: '{column}' has no value in the rows used. Observe another column.")
-    return values
+def _check_size(path: str, points: int, cure: str) -> None:
+    if points > MAX_POINTS:
+        raise InputError(f"{path}: has {points:,} points to fit, and the limit is {MAX_POINTS:,}. {cure}")
 
 
-def _skipped(
-    observations: tuple[Observation, ...], values: np.ndarray, counted: np.ndarray, lines: np.ndarray
-) -> Iterator[str]:
-    for item, gaps, used in zip(observations, np.isnan(values), counted, strict=True):
-        if gaps.any():
-            yield f"skipped {gaps.sum()} missing in '{item.column}', the first on line {lines[gaps][0]}"
-        for line in lines[~gaps & ~used]:
-            yield f"skipped '{item.column}' on line {line}, as it counts from before t = 0"
+def _check_not_empty(data: Data) -> None:
+    for column in dict.fromkeys(item.column for item in data.observations):
+        if np.isnan(data.values[[item.column == column for item in data.observations]]).all():
+            raise InputError(
+                f"{data.path}: '{column}' has no value in the rows used. Observe another column."
+            )
 
 
-def _first_state(
-    table: Table,
-    fit: FitTable,
-    timeline: Timeline,
-    observations: tuple[Observation, ...],
-    compartments: Collection[str],
-) -> tuple[float, ...]:
-    row = timeline.rows[0]
-    columns: dict[object, str] = {name: name for name in _state_columns(table, fit, compartments)}
-    columns |= {item.value: item.column for item in observations}
-    state = {name: table.numbers(columns[name])[row] if name in columns else np.nan for name in compartments}
-    if lacking := [name for name, value in state.items() if not 0 <= value < np.inf]:
-        raise InputError(
-            f"initial: missing, and line {table.lines[row]} of {table.path} gives no amount for "
-            f"{', '.join(lacking)}. Add [initial], with the state at t = 0."
-        )
-    return tuple(map(float, state.values()))
-
-
-def _check_values(data: Data, loss: str) -> None:
-    if data.values.size > MAX_POINTS:
-        raise InputError(
-            f"{data.path}: has {data.values.size:,} points to fit, and the limit is {MAX_POINTS:,}. "
-            "Cut a window with fit.first and fit.last, or thin the rows."
-        )
-    for is_wrong, problem in _faults(data.values, loss):
-        if point := data.first_where(is_wrong):
-            raise InputError(f"{point}, {problem}")
-
-
-def _faults(values: np.ndarray, loss: str) -> Iterator[tuple[np.ndarray, str]]:
-    squares = 'set loss = "squares".'
-    yield np.abs(values) > 1e100, "which is too large to fit. Correct it, or leave the cell empty."
-    if loss == "log_squares":
-        yield (
-            values <= 0,
-            f"which has no logarithm. Leave the cell empty, cut it with fit.first, or {squares}",
-        )
-    if loss in ("poisson", "negative_binomial"):
-        yield values < 0, f"but a {loss} count cannot be negative. Leave the cell empty, or {squares}"
-        yield (
-            values != np.rint(values),
-            f"but a {loss} count is a whole number. Give raw counts, or {squares}",
-        )
+def _with_first_state(data: Data, timed: Timed, compartments: Collection[str]) -> Data:
+    counted = data.counted.copy()
+    # The model meets these by construction, so they are no evidence.
+    counted[[item.value in compartments for item in data.observations], 0] = False
+    return replace(data, counted=counted, initial=first_state(timed, data.observations, compartments))

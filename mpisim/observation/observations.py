@@ -17,6 +17,13 @@ class Observation:
 
     column: str
     value: Expression
+    levels: tuple[tuple[str, str], ...] = ()
+
+    @property
+    def label(self) -> str:
+        return (
+            f"{self.column}[{', '.join(level for _, level in self.levels)}]" if self.levels else self.column
+        )
 
     def flows(self, counter: str) -> tuple[str, ...]:
         """Return the flows that stand inside `new` or `total`."""

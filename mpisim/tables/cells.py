@@ -1,6 +1,7 @@
 """A file cut into rows of cells, and what a cell looks like."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -19,6 +20,12 @@ Item = TypeVar("Item")
 SPACES = " "
 ONE_COLUMN = ""
 WORKBOOK = "workbook"
+# Titles, headers and footnotes are at most so many rows in all.
+MOST_AROUND = 300
+# A band of ages, say: 5-9, 75+, <1 or [0,5).
+BAND = re.compile(
+    r"\d{1,3} ?(?:[-–—_]|to) ?\d{1,3} ?\w{0,2}|\d{1,3} ?\+|(?:[<>]=?|[≤≥]) ?\d{1,3}|[(\[]\d+, ?\w+[)\]]"
+)
 # A spreadsheet's error values also start with #.
 COMMENT = re.compile(r"\s*(?:#(?!N/?A\b|[A-Z/0]+[!?])|//|%(?:[\s%]|$))")
 
@@ -77,6 +84,17 @@ def column_kind(cells: Iterable[str]) -> Kind:
     if counts[Kind.TEXT] > counts[Kind.NUMBER] + counts[Kind.DATE]:
         return Kind.TEXT
     return Kind.DATE if counts[Kind.DATE] >= counts[Kind.NUMBER] else Kind.NUMBER
+
+
+def folded(name: str) -> str:
+    """Return what is left of a name or a label without its case, its stray spaces and its kind of dash."""
+    spaced = " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+    return re.sub(" ?[-‐–—−] ?", "-", spaced)
+
+
+def listed(labels: Iterable[str]) -> str:
+    distinct = [f"'{label[:60]}'" for label in dict.fromkeys(labels)]
+    return ", ".join(distinct[:6]) + (f" and {len(distinct) - 6} more" if len(distinct) > 6 else "")
 
 
 def cell_at(row: Row, column: int) -> str:

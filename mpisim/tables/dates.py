@@ -7,7 +7,6 @@ from datetime import date
 from functools import lru_cache
 
 import numpy as np
-import pandas as pd
 
 from mpisim.errors import InputError
 
@@ -26,7 +25,7 @@ _MONTH_NAMES = (
     "november novembre noviembre",
     "december dezember décembre dicembre diciembre",
 )
-_MONTHS = {
+MONTHS = {
     name[:length]: month
     for month, names in enumerate(_MONTH_NAMES, start=1)
     for name in names.split()
@@ -61,7 +60,7 @@ def parse_date(text: str, *, dayfirst: bool | None = None) -> np.datetime64:
         dayfirst = shown_dayfirst([cell])
     if dayfirst is None and has_doubtful_order(cell):
         raise InputError(doubt_about_order(cell))
-    value = parse_dates(np.array([cell], dtype=object), bool(dayfirst))[0]
+    value = np.int64(_nanoseconds(cell, bool(dayfirst))).view("M8[ns]")
     if np.isnat(value):
         raise InputError(why_no_date(cell, dayfirst))
     return value
@@ -69,6 +68,8 @@ def parse_date(text: str, *, dayfirst: bool | None = None) -> np.datetime64:
 
 def parse_dates(cells: np.ndarray, dayfirst: bool) -> np.ndarray:
     """Return datetime64[ns], with NaT for each cell that is no date. Clock times stay as written."""
+    import pandas as pd  # Slow to import, and a job's own dates need only `parse_date`.
+
     codes, distinct = pd.factorize(cells)
     if all(map(_ISO.fullmatch, distinct)):
         values = pd.to_datetime(distinct, format="ISO8601", errors="coerce").to_numpy("datetime64[ns]")
@@ -186,9 +187,9 @@ def _monday(year: int, week: int) -> YearMonthDay | None:
 def _spelled_fields(text: str) -> YearMonthDay | None:
     tokens = re.findall(r"[0-9]+|[^-0-9\s.,/]+", _FILLER.sub(" ", text))
     words = [token for token in tokens if not token.isdecimal()]
-    if len(words) != 1 or words[0] not in _MONTHS:
+    if len(words) != 1 or words[0] not in MONTHS:
         return None
-    month = _MONTHS[words[0]]
+    month = MONTHS[words[0]]
     match [token for token in tokens if token.isdecimal()]:
         case [year] if len(year) == 4:
             return int(year), month, 1

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 from statistics import median
 
@@ -17,55 +17,61 @@ _COMMENT_OR_RULE = re.compile(rf"{COMMENT.pattern}|\s*[-=_]{{3}}[-=_+| ]+$")
 _MAX_CELL = 131_072
 
 
-def split_text(text: str, path: str) -> Sheet:
+def split_text(
+    text: str, path: str, separator: str | None = None, numbers: Sequence[int] | None = None
+) -> Sheet:
+    """`numbers` gives each line's number in the file, if the text is only a part of it."""
     lines = text.split("\n")
+    numbers = numbers or range(1, len(lines) + 1)
     declared = _DECLARATION.fullmatch(lines[0].strip(" "))
     if declared:
         lines[0] = ""
     # Comments go before quotes are read, because a comment may hold a stray one.
     comments = _take_comments(lines)
-    sheet = Sheet(path, declared[1] if declared else _find_separator(lines))
-    for line, row in _rows(lines, sheet):
+    if separator is None:
+        separator = declared[1] if declared else _find_separator(lines)
+    sheet = Sheet(path, separator)
+    for index, row in _rows(lines, sheet, numbers):
         if COMMENT.match(row[0]):
-            comments[line] = sheet.separator.join(row)
+            comments[index] = sheet.separator.join(row)
         else:
             sheet.rows.append(row)
-            sheet.lines.append(line)
-    for line in sorted(comments):
-        sheet.comments[line] = _split_line(comments[line].lstrip().lstrip("#%/ "), sheet.separator)
+            sheet.lines.append(numbers[index])
+    for index in sorted(comments):
+        sheet.comments[numbers[index]] = _split_line(comments[index].lstrip().lstrip("#%/ "), sheet.separator)
     return sheet
 
 
 def _take_comments(lines: list[str]) -> dict[int, str]:
-    """Return the comments by line number, and blank them in place."""
-    comments = {number: line for number, line in enumerate(lines, start=1) if _COMMENT_OR_RULE.match(line)}
-    for number in comments:
-        lines[number - 1] = ""
+    """Return the comments by index, and blank them in place."""
+    comments = {index: line for index, line in enumerate(lines) if _COMMENT_OR_RULE.match(line)}
+    for index in comments:
+        lines[index] = ""
     return comments
 
 
-def _rows(lines: list[str], sheet: Sheet) -> Iterator[tuple[int, Row]]:
+def _rows(lines: list[str], sheet: Sheet, numbers: Sequence[int]) -> Iterator[tuple[int, Row]]:
     if sheet.separator in (SPACES, ONE_COLUMN):
         rows = (_split_line(line, sheet.separator) for line in lines)
-        return ((number, row) for number, row in enumerate(rows, start=1) if any(row))
-    return _quoted_rows(lines, sheet)
+        return ((index, row) for index, row in enumerate(rows) if any(row))
+    return _quoted_rows(lines, sheet, numbers)
 
 
-def _quoted_rows(lines: list[str], sheet: Sheet) -> Iterator[tuple[int, Row]]:
+def _quoted_rows(lines: list[str], sheet: Sheet, numbers: Sequence[int]) -> Iterator[tuple[int, Row]]:
     # Only a quote that is never closed can swallow the extra line.
     source = (line + "\n" for line in chain(lines, [""]))
     reader = csv.reader(source, delimiter=sheet.separator, skipinitialspace=True)
-    number = 1
+    index = 0
     try:
         for cells in reader:
             if reader.line_num > len(lines) and cells:
                 raise csv.Error
             if any(row := tuple(map(str.strip, cells))):
-                yield number, row
-            number = reader.line_num + 1
+                yield index, row
+            index = reader.line_num
     except csv.Error:
         raise InputError(
-            f'{sheet.path}: line {number}: a cell never ends. Close its quote ("), '
+            f'{sheet.path}: line {numbers[index]}: a cell never ends. Close its quote ("), '
             f"and keep it under {_MAX_CELL:,} characters."
         ) from None
 
@@ -97,10 +103,25 @@ def _value_rows(rows: list[Row], separator: str) -> list[Row]:
     return [row for row in rows if (len(row) > 1 or separator == ONE_COLUMN) and any(map(is_value, row[:40]))]
 
 
-def _merit(separator: str, rows: list[Row], body: list[Row]) -> tuple[bool, bool, float]:
-    """Rank by whether the header is cut too, then by the separator, then by the share of clean values."""
+def _merit(separator: str, rows: list[Row], body: list[Row]) -> tuple[bool, bool, bool, float]:
+    """Rank by whether the header is cut too, by the separator, and then by how clean the cells are."""
     share = median(sum(map(is_value, row[:40])) / len(row[:40]) for row in body)
-    return _suits_header(separator, rows, body), separator in _SEPARATORS[:3], share
+    return (
+        _suits_header(separator, rows, body),
+        separator in _SEPARATORS[:3],
+        _fits_names(separator, rows, body),
+        share,
+    )
+
+
+def _fits_names(separator: str, rows: list[Row], body: list[Row]) -> bool:
+    """Under `age group,people`, the row `0 to 4,3924` has more values if it is cut at its spaces."""
+    return (
+        separator == ","
+        and usual_width(body) == len(rows[0])
+        and all(map(is_label, rows[0]))
+        and all(len(row) == len(rows[0]) for row in body)
+    )
 
 
 def _suits_header(separator: str, rows: list[Row], body: list[Row]) -> bool:

@@ -1,6 +1,8 @@
 """Where a table ends: summary rows and footnotes are told from data, and from typos in data."""
 
 import re
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -8,11 +10,20 @@ from mpisim.tables.cells import VALUES, Kind, Row, cell_at, is_label, is_value
 from mpisim.tables.numbers import is_number, parse_number, parse_numbers
 
 _MAX_FOOTER_ROWS = 50
-_SUMMARY_WORD = re.compile(
-    r"\b(?:(?:sub)?tota(?:l|ls|le|les|al|lt|ux)|sum|sums|summe|summa|somma|suma|i ?alt|(?:ins)?gesamt|overall"
-    r"|mean|average|avg|median|min|max|minimum|maximum|peak|std|sd|stdev|count|all)\b",
-    re.IGNORECASE,
+_TOTALS = (
+    r"(?:sub)?tota(?:l|ls|le|les|al|lt|ux)|sum|sums|summe|summa|somma|suma|i ?alt|(?:ins)?gesamt|overall|all"
 )
+_STATISTICS: dict[str, Callable[[np.ndarray], Any]] = {
+    **dict.fromkeys(["mean", "average", "avg"], np.mean),
+    **dict.fromkeys(["min", "minimum"], np.min),
+    **dict.fromkeys(["max", "maximum", "peak"], np.max),
+    **dict.fromkeys(
+        ["std", "sd", "stdev"], lambda values: [values.std(), values.std(ddof=int(len(values) > 1))]
+    ),
+    "median": np.median,
+    "count": len,
+}
+_SUMMARY_WORD = re.compile(rf"\b(?:{_TOTALS}|{'|'.join(_STATISTICS)})\b", re.IGNORECASE)
 
 
 def find_end(rows: list[Row], kinds: tuple[Kind, ...]) -> int:
@@ -96,6 +107,8 @@ def _stands_apart(row: Row, body: list[Row], kinds: tuple[Kind, ...], key: int) 
         return False
     if not any(map(is_value, row)):
         return len(row) != len(kinds) or (len(filled) == 1 and bool(re.search(r"[:*]|(?: .+){3}", filled[0])))
+    if statistic := _STATISTICS.get(filled[0].lower()):
+        return _holds(statistic, row, body)
     if _SUMMARY_WORD.fullmatch(filled[0]) or filled[0].lower() == "grand total":
         return True
     # In a very small table, a row can equal the sum of the others by chance.
@@ -112,6 +125,20 @@ def _comparisons(row: Row, body: list[Row], mark: str) -> list[tuple[float, np.n
             above = parse_numbers(np.array([cell_at(other, column) for other in body], dtype=object), mark)
             pairs.append((value, above[~np.isnan(above)]))
     return [(value, above) for value, above in pairs if len(above)]
+
+
+def _holds(statistic: Callable[[np.ndarray], Any], row: Row, body: list[Row]) -> bool:
+    """Tell a summary from a scenario that is called `mean` or `max`, allowing for rounding."""
+    body = [other for other in body if not _SUMMARY_WORD.fullmatch(next(filter(None, other)))]
+    for mark in ".,":
+        pairs = _comparisons(row, body, mark)
+        close = (
+            np.isclose(value, statistic(above), rtol=0.01, atol=value.is_integer() * (value > 1) / 2)
+            for value, above in pairs
+        )
+        if pairs and len(body) > 2 and all(map(np.any, close)):
+            return True
+    return False
 
 
 def _holds_totals(row: Row, body: list[Row]) -> bool:

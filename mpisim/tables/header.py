@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from mpisim.errors import InputError
 from mpisim.tables.cells import (
+    BAND,
     SPACES,
     VALUES,
     Kind,
@@ -114,7 +115,11 @@ def _is_header(row: Row, kinds: tuple[Kind, ...]) -> bool:
 
 
 def _is_name(cell: str) -> bool:
-    return is_label(cell) or kind_of(cell) is Kind.DATE or bool(_NUMBERED_NAME.fullmatch(cell))
+    return (
+        is_label(cell)
+        or kind_of(cell) is Kind.DATE
+        or bool(_NUMBERED_NAME.fullmatch(cell) or BAND.fullmatch(cell))
+    )
 
 
 def _is_header_with_numbers(row: Row, kinds: tuple[Kind, ...]) -> bool:

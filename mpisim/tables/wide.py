@@ -8,7 +8,7 @@ import numpy as np
 from mpisim.tables.dates import is_date
 from mpisim.tables.grid import Column, Grid
 
-_MISTYPED_DATE = re.compile(r"\d\w{0,3}([-/.])\w{1,3}\1\w{1,5}")
+_MISTYPED_DATE = re.compile(r"\d\w{0,3}([-/.])\w{1,3}\1\w{1,5}|\d{4}-\d\d?")
 
 
 def lengthen(grid: Grid) -> Grid:
@@ -28,5 +28,5 @@ def lengthen(grid: Grid) -> Grid:
 
 
 def _is_dated(column: Column) -> bool:
-    # A mistyped date stays among the dates, where it is reported.
+    # A mistyped date stays among the dates, where it is reported. So does 2021-13, which may be a week.
     return is_date(column.name) or bool(_MISTYPED_DATE.fullmatch(column.name))

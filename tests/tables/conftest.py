@@ -1,6 +1,7 @@
 import pytest
 
-from mpisim.tables.reader import load_table
+from mpisim.tables.loading import load
+from mpisim.tables.options import Reading
 
 
 @pytest.fixture
@@ -15,4 +16,4 @@ def saved(tmp_path):
 
 @pytest.fixture
 def table(saved):
-    return lambda text, **options: load_table(saved(text), **options)
+    return lambda text, **options: load(saved(text), Reading(**options))

@@ -7,7 +7,9 @@ from hypothesis import strategies as st
 
 from mpisim.course.convert import convert
 from mpisim.errors import InputError
-from mpisim.tables.reader import load_table, read_table
+from mpisim.tables.loading import load
+from mpisim.tables.options import Reading
+from mpisim.tables.reader import read_table
 
 QUICK = settings(derandomize=True, max_examples=200, deadline=None, database=None)
 NUMBERS = st.floats(allow_nan=False, allow_infinity=False) | st.integers(-9999, 9999).map(lambda n: n / 8)
@@ -67,6 +69,6 @@ def test_any_text_is_read_or_refused_with_a_message(path, reader, text):
 def test_a_table_longer_than_every_sample_keeps_each_row(path):
     count = 20_011
     path.write_text("agent,value\n" + "".join(f"{n},{n / 8}\n" for n in range(count)))
-    table = load_table(path)
+    table = load(path, Reading())
     np.testing.assert_array_equal(table.numbers("value"), np.arange(count) / 8)
     assert table.lines[-1] == count + 1

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from mpisim.errors import InputError
-from mpisim.tables.reader import parse_date
+from mpisim.tables.dates import parse_date
+from mpisim.tables.reader import read_table
 
 
 @pytest.mark.parametrize(
@@ -95,9 +96,11 @@ def test_twelve_days_of_march_need_something_to_settle_them(table):
         ("1-Mar 2-Mar", {}, "line 2.*full date"),
     ],
 )
-def test_bad_dates_are_refused(table, cells, options, message):
+def test_bad_dates_are_refused(saved, cells, options, message):
     with pytest.raises(InputError, match=message):
-        table("date,n\n" + "".join(f"{cell},1\n" for cell in cells.split()), **options).times("date")
+        read_table(
+            saved("date,n\n" + "".join(f"{cell},1\n" for cell in cells.split())), time="date", **options
+        )
 
 
 def test_a_typed_date_is_not_guessed():
@@ -108,6 +111,6 @@ def test_a_typed_date_is_not_guessed():
 
 
 @pytest.mark.parametrize("options", [{"decimal": ";"}, {"dayfirst": "yes"}])
-def test_bad_options_are_refused(table, options):
+def test_bad_options_are_refused(saved, options):
     with pytest.raises(InputError, match=next(iter(options))):
-        table("t\n1", **options)
+        read_table(saved("t\n1"), **options)

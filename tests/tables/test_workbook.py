@@ -4,7 +4,9 @@ import openpyxl
 import pytest
 
 from mpisim.errors import InputError
-from mpisim.tables.reader import load_table, read_table
+from mpisim.tables.loading import load
+from mpisim.tables.options import Reading
+from mpisim.tables.reader import read_table
 
 
 def workbook(path, **sheets):
@@ -30,7 +32,7 @@ def test_the_table_is_found_and_stored_numbers_are_never_in_doubt(tmp_path, deci
     frame = read_table(path, decimal=decimal)
     assert frame.to_dict("list") == {"date": [datetime(2020, 3, 1), datetime(2020, 3, 2)], "n": [1.234, 5]}
     assert "'about'" in frame.attrs["notes"][0]
-    assert load_table(path).lines.tolist() == [4, 5]
+    assert load(path, Reading()).lines.tolist() == [4, 5]
 
 
 def test_a_formula_with_no_result_is_not_a_gap(tmp_path):

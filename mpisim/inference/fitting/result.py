@@ -31,7 +31,9 @@ def fit_dataset(task: Task, inference: Inference) -> xr.Dataset:
         | _profiles(task, inference)
         | _starts(task, inference)
     )
-    result = xr.Dataset(variables, attrs=_attributes(task, cautions(task, inference, fitted)))
+    result = xr.Dataset(
+        variables, attrs=_attributes(task, [*task.data.warnings, *cautions(task, inference, fitted)])
+    )
     if task.sweep:
         surface = task.objective.reported(inference.search.surface)
         result = _with_surface(result, task.sweep.cases, surface)
@@ -81,7 +83,7 @@ def _points(task: Task, inference: Inference, fitted: np.ndarray) -> Variables:
             ]
         )[0]
     return {
-        "series": ("series", [observation.column for observation in data.observations]),
+        "series": ("series", [observation.label for observation in data.observations]),
         "time": ("time", data.timeline.times, _DAYS),
         "data": (("series", "time"), data.values),
         "fitted": (("series", "time"), _without_early_counts(task, fitted, data.timeline.since)),

@@ -1,17 +1,19 @@
 """From a job as given to what a fit needs."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from mpisim.errors import InputError, placed
 from mpisim.inference.fitting.objective import Objective
 from mpisim.inference.fitting.sweeps import Sweep, read_sweep
 from mpisim.inference.problem import Problem, Setting, build_problem, read_setting
+from mpisim.job.fit_data import read_fit_data
 from mpisim.job.measures import Estimated, estimated_noises
 from mpisim.job.ode_study import parameter_bounds
 from mpisim.job.rows import Rows
 from mpisim.job.source import JobLike, Source, read_source
-from mpisim.observation.data import Data, read_data
+from mpisim.observation.data import Data
 from mpisim.observation.observations import parse_observations
 
 # Tighter than a run's, because the Jacobian is a difference of solutions.
@@ -43,9 +45,11 @@ def read_task(given: JobLike, data_file: Path | None, from_store: Path | None) -
 def _build_task(source: Source, data_file: Path | None) -> Task:
     setting = read_setting(source, data_file)
     fit, model = setting.fit, setting.model
-    observations = parse_observations(fit.models, model, setting.parameters)
+    parse = partial(parse_observations, model=model, parameters=setting.parameters)
     path = data_file or source.folder / str(fit.data)
-    data = read_data(path, fit, observations, model.compartments, needs_initial=not setting.job.initial)
+    data = read_fit_data(
+        path, fit, fit.start, parse, model.compartments, needs_initial=not setting.job.initial
+    )
     source.inputs["fit.data"] = data.columns()
     rows = Rows.of(data)
     estimated = estimated_noises(fit, rows.columns)
