@@ -24,6 +24,10 @@ def write_csv(path: Path, tables: Iterable[pd.DataFrame]) -> None:
             table.to_csv(file, header=number == 0, index=False, lineterminator="\n")
 
 
+def as_text(cell: str) -> str:
+    return f"'{cell}" if cell.startswith(_FORMULA_STARTS) else cell
+
+
 def trajectory_tables(view: View) -> Iterator[pd.DataFrame]:
     """Yield a row for each case and saved time."""
     times, has_steps = view.study.times, view.study.has_steps
@@ -51,7 +55,7 @@ def fit_table(fit: xr.Dataset, estimates: bool) -> pd.DataFrame:
     if estimates:
         return fit[["estimate", "stderr", "lower", "upper"]].to_dataframe().reset_index()
     table = fit[["data", "fitted", "residual"]].to_dataframe(["series", "time"]).reset_index()
-    table["series"] = [f"'{name}" if name.startswith(_FORMULA_STARTS) else name for name in table["series"]]
+    table["series"] = table["series"].map(as_text)
     return table[[name for name in ("series", "time", "date", "data", "fitted", "residual") if name in table]]
 
 
