@@ -1,9 +1,10 @@
 """Text cut into cells, at the separator that makes most sense of it."""
 
 import csv
+import io
 import re
-from collections.abc import Iterator, Sequence
-from itertools import chain, islice
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, compress, count, islice
 from statistics import median
 
 from mpisim.errors import InputError
@@ -14,64 +15,75 @@ _SEPARATORS = ("\t", ";", "|", ",", SPACES, ONE_COLUMN)
 _DECLARATION = re.compile(r'"?sep=([^\w"])"?[,;]*', re.IGNORECASE)
 _SPACED_CELL = re.compile(r'"([^"]*)"|([^ \t]+(?: \d\d?:\d\d[^ \t]*(?: [AaPp][Mm]\b)?)?)')
 _COMMENT_OR_RULE = re.compile(rf"{COMMENT.pattern}|\s*[-=_]{{3}}[-=_+| ]+$")
+# A block of lines with none of these needs no look at each.
+_COMMENT_MARKS = ("#", "//", "%")
+_RULE_START = re.compile(r"\n\s*[-=_]{3}")
+_BLOCK = 2**18
 _MAX_CELL = 131_072
 
+# The cells of each row as they are written, with the number of its first line.
+Records = Iterator[tuple[int, Sequence[str]]]
 
-def split_text(
-    text: str, path: str, separator: str | None = None, numbers: Sequence[int] | None = None
-) -> Sheet:
-    """`numbers` gives each line's number in the file, if the text is only a part of it."""
-    lines = text.split("\n")
-    numbers = numbers or range(1, len(lines) + 1)
-    declared = _DECLARATION.fullmatch(lines[0].strip(" "))
+
+def open_text(text: str, path: str, separator: str | None = None) -> tuple[Sheet, Records]:
+    """Return an empty sheet, and the records to add to it. Comments are added as they are passed."""
+    declared = _DECLARATION.fullmatch(text[:80].partition("\n")[0].strip(" "))
     if declared:
-        lines[0] = ""
-    # Comments go before quotes are read, because a comment may hold a stray one.
-    comments = _take_comments(lines)
+        text = "\n" + text.partition("\n")[2]
     if separator is None:
-        separator = declared[1] if declared else _find_separator(lines)
+        separator = declared[1] if declared else _find_separator(_lines(text, Sheet(path, ONE_COLUMN)))
     sheet = Sheet(path, separator)
-    for index, row in _rows(lines, sheet, numbers):
-        if COMMENT.match(row[0]):
-            comments[index] = sheet.separator.join(row)
-        else:
-            sheet.rows.append(row)
-            sheet.lines.append(numbers[index])
-    for index in sorted(comments):
-        sheet.comments[numbers[index]] = _split_line(comments[index].lstrip().lstrip("#%/ "), sheet.separator)
-    return sheet
+    if separator in (SPACES, ONE_COLUMN):
+        return sheet, enumerate((_split_line(line[:-1], separator) for line in _lines(text, sheet)), start=1)
+    return sheet, _quoted_records(_lines(text, sheet), text.count("\n") + 1, sheet)
 
 
-def _take_comments(lines: list[str]) -> dict[int, str]:
-    """Return the comments by index, and blank them in place."""
-    comments = {index: line for index, line in enumerate(lines) if _COMMENT_OR_RULE.match(line)}
-    for index in comments:
-        lines[index] = ""
-    return comments
+def add_rows(sheet: Sheet, records: Iterable[tuple[int, Sequence[str]]]) -> None:
+    for line, cells in records:
+        if any(row := tuple(map(str.strip, cells))):
+            if COMMENT.match(row[0]):
+                _add_comment(sheet, line, sheet.separator.join(row))
+            else:
+                sheet.rows.append(row)
+                sheet.lines.append(line)
 
 
-def _rows(lines: list[str], sheet: Sheet, numbers: Sequence[int]) -> Iterator[tuple[int, Row]]:
-    if sheet.separator in (SPACES, ONE_COLUMN):
-        rows = (_split_line(line, sheet.separator) for line in lines)
-        return ((index, row) for index, row in enumerate(rows) if any(row))
-    return _quoted_rows(lines, sheet, numbers)
+def _add_comment(sheet: Sheet, line: int, text: str) -> None:
+    sheet.comments[line] = _split_line(text.strip().lstrip("#%/ "), sheet.separator)
 
 
-def _quoted_rows(lines: list[str], sheet: Sheet, numbers: Sequence[int]) -> Iterator[tuple[int, Row]]:
-    # Only a quote that is never closed can swallow the extra line.
-    source = (line + "\n" for line in chain(lines, [""]))
-    reader = csv.reader(source, delimiter=sheet.separator, skipinitialspace=True)
-    index = 0
+def _lines(text: str, sheet: Sheet) -> Iterator[str]:
+    """Comments are blanked before quotes are read, because a comment may hold a stray one."""
+    return chain.from_iterable(_blocks(text, sheet))
+
+
+def _blocks(text: str, sheet: Sheet) -> Iterator[list[str]]:
+    start, first = 0, 1
+    while start < len(text):
+        stop = text.find("\n", start + _BLOCK) + 1 or len(text)
+        block = text[start:stop].removesuffix("\n") + "\n"
+        lines = io.StringIO(block).readlines()
+        if any(mark in block for mark in _COMMENT_MARKS) or _RULE_START.search("\n" + block):
+            for index in compress(count(), map(_COMMENT_OR_RULE.match, lines)):
+                _add_comment(sheet, first + index, lines[index])
+                lines[index] = "\n"
+        yield lines
+        start, first = stop, first + len(lines)
+
+
+def _quoted_records(lines: Iterator[str], most: int, sheet: Sheet) -> Records:
+    # Only a quote that is never closed can swallow the extra lines.
+    reader = csv.reader(chain(lines, "\n\n"), delimiter=sheet.separator, skipinitialspace=True)
+    done = 0
     try:
         for cells in reader:
-            if reader.line_num > len(lines) and cells:
+            if (last := reader.line_num) > most and cells:
                 raise csv.Error
-            if any(row := tuple(map(str.strip, cells))):
-                yield index, row
-            index = reader.line_num
+            yield done + 1, cells
+            done = last
     except csv.Error:
         raise InputError(
-            f'{sheet.path}: line {numbers[index]}: a cell never ends. Close its quote ("), '
+            f'{sheet.path}: line {done + 1}: a cell never ends. Close its quote ("), '
             f"and keep it under {_MAX_CELL:,} characters."
         ) from None
 
@@ -88,8 +100,8 @@ def _split_line(line: str, separator: str) -> Row:
     return tuple(line.split())
 
 
-def _find_separator(lines: list[str]) -> str:
-    sample = [line[:4096] for line in islice((line for line in lines if line.strip(" \t,;")), 200)]
+def _find_separator(lines: Iterable[str]) -> str:
+    sample = [line[:-1][:4096] for line in islice((line for line in lines if line.strip(" \t,;\n")), 200)]
     splits = {separator: [_split_line(line, separator) for line in sample] for separator in _SEPARATORS}
     bodies = {separator: _value_rows(rows, separator) for separator, rows in splits.items()}
     most = max(map(len, bodies.values()))

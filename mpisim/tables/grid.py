@@ -93,7 +93,7 @@ def _notes(sheet: Sheet, head: Head, stop: int) -> tuple[str, ...]:
         if indices:
             lines = describe_lines([sheet.lines[index] for index in indices])
             notes.append(f"skipped {lines} {where} the data, starting {excerpt(sheet.rows[indices[0]])}")
-    comments = [line for line in sheet.comments if line != head.line]
+    comments = [line for line in sorted(sheet.comments) if line != head.line]
     if comments:
         notes.append(f"skipped comments on {describe_lines(comments)}")
     return tuple(notes)

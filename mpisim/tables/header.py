@@ -101,7 +101,8 @@ def _header_index(rows: list[Row], kinds: tuple[Kind, ...]) -> int | None:
 
 def _yields_to(row: Row, above: Row) -> bool:
     """Units are no names. Nor is a word under a one-word header: it is a typo, to be reported."""
-    return _is_units(row) or (len(row) == len(above) == 1 and above[0].isidentifier())
+    alone = len(row) == len(above) == 1
+    return _is_units(row) or (alone and (above[0].isidentifier() or bool(BAND.fullmatch(row[0]))))
 
 
 def _is_header(row: Row, kinds: tuple[Kind, ...]) -> bool:
@@ -148,7 +149,9 @@ def _names(sheet: Sheet, index: int, kinds: tuple[Kind, ...]) -> Row:
 
 def _head_without_header_row(sheet: Sheet, first: int, kinds: tuple[Kind, ...]) -> Head:
     start = next((index for index, row in enumerate(sheet.rows[:first]) if not _is_title(row, kinds)), first)
-    above = [line for line in sheet.comments if start < len(sheet.lines) and line < sheet.lines[start]]
+    above = [
+        line for line in sorted(sheet.comments) if start < len(sheet.lines) and line < sheet.lines[start]
+    ]
     # NumPy and gnuplot write the header as a comment.
     for line in reversed(above):
         if len(sheet.comments[line]) == len(kinds) and _is_header(sheet.comments[line], kinds):

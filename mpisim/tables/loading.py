@@ -7,7 +7,6 @@ import numpy as np
 from mpisim.errors import InputError
 from mpisim.tables.cells import ONE_COLUMN, Sheet, folded
 from mpisim.tables.columns import Converter
-from mpisim.tables.delimited import split_text
 from mpisim.tables.grid import Grid, find_grid
 from mpisim.tables.options import Limit, Reading
 from mpisim.tables.rows import pick_rows
@@ -45,9 +44,8 @@ def _read_sheet(
     del content  # It may be large.
     if reading.sheet is not None:
         raise InputError(f"{path}: this is text, and has no sheets. Remove sheet, or name an .xlsx workbook.")
-    if column is not None and _is_list_of(column, text):
-        return split_text(text, path, ONE_COLUMN), doubt
-    return sift(text, path, reading, limit), doubt
+    separator = ONE_COLUMN if column is not None and _is_list_of(column, text) else None
+    return sift(text, path, reading, limit, separator), doubt
 
 
 def _is_list_of(column: str, text: str) -> bool:

@@ -34,7 +34,9 @@ def find_matrix(
             np.append(table.grid.header_line, lines),
         )
     top = int(table.has_header or _are_labels(cells[0], levels, spare=len(cells) == size + 1))
-    side = int(_are_labels(cells[top:, 0], levels, spare=cells.shape[1] == size + 1))
+    spare = cells.shape[1] == size + 1
+    is_numbered = bool(top and spare) and _are_counters(cells[top:, 0], levels)
+    side = int(is_numbered or _are_labels(cells[top:, 0], levels, spare=spare))
     across = (
         _order(table, cells[0, side:], np.full(cells.shape[1], lines[0]), stratum, levels) if top else None
     )
@@ -59,12 +61,7 @@ def _are_labels(cells: np.ndarray, levels: Sequence[str], *, spare: bool) -> boo
         return True
     labels = cells[-len(levels) :]
     named = int(np.sum(match_labels(labels, levels) >= 0)) + sum(map(_is_unpadded, labels, levels))
-    return spare and (
-        words > 0
-        or not cells[0]
-        or _are_counters(labels, levels)
-        or (2 * named > len(levels) and len(set(labels)) > 1)
-    )
+    return spare and (words > 0 or not cells[0] or (2 * named > len(levels) and len(set(labels)) > 1))
 
 
 def _is_unpadded(label: str, level: str) -> bool:

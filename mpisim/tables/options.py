@@ -82,7 +82,7 @@ def _is_number(value: Any) -> bool:
     return (
         isinstance(value, int | float | np.number)
         and not isinstance(value, bool)
-        and bool(abs(value) < 1.7e308)
+        and bool(np.abs(value) < 1.7e308)
     )
 
 

@@ -14,6 +14,7 @@ from mpisim.tables.stamps import Stamps, read_stamps
 from mpisim.tables.table import Table
 
 MOST_TIMES_COUNTED = 100_000
+_MOST_YEARS = 290
 # Daily reports come out at about the same hour, which says nothing about the epidemic.
 _REPORTING_HOURS = np.timedelta64(3, "h")
 
@@ -60,6 +61,8 @@ def by_time(table: Table, timing: Timing) -> Timed:
     table, stamps = _with_times(table, stamps, timing, notes)
     start, first, last = _moments(table, stamps, timing)
     values: Any = stamps.values
+    if stamps.are_dates:
+        _check_span(table, values, [start, first, last][: 3 if timing.combine == "count" else 1])
     if timing.combine == "count":
         distinct, slots = _counting_slots(stamps, timing, first, last, warnings)
     else:
@@ -113,6 +116,16 @@ def _moments(table: Table, stamps: Stamps, timing: Timing) -> tuple[Any, Any, An
                     )
                 moments[key] = (moments[key] - moments["start"]) / DAY / (timing.time_unit or 1)
     return moments["start"], moments["first"], moments["last"]
+
+
+def _check_span(table: Table, dates: np.ndarray, moments: list[Any]) -> None:
+    """A difference of more than 292 years would overflow."""
+    days = np.array([dates.min(), dates.max(), *(item for item in moments if item is not None)], "M8[D]")
+    if np.ptp(days) > _MOST_YEARS * 365 * DAY:
+        raise InputError(
+            f"{table.path}: its dates and the job's run from {days.min()} to {days.max()}, "
+            f"and the limit is {_MOST_YEARS} years. Correct the one that is wrong."
+        )
 
 
 def _inside(values: np.ndarray, first: Any, last: Any) -> np.ndarray:
