@@ -1,9 +1,9 @@
-"""Which names a model may give to its compartments, flows, definitions and parameters."""
+"""Which names a model may give to its compartments, strata, flows, definitions and parameters."""
 
 from mpisim.errors import InputError
 
 _MAX_LENGTH = 64
-_STORE = "time sample replicate compartment status peak peak_time final snapshots newton_iterations"
+_STORE = "time sample replicate compartment status peak peak_time final snapshots newton_iterations _run"
 # Any other function is one only before a bracket, so a job may use its name.
 _TAKEN_FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "min", "max", "abs")
 _RESERVED = (
@@ -17,10 +17,10 @@ _RESERVED = (
 
 
 def check_name(name: str, place: str) -> None:
-    if not name.isidentifier() or name.startswith("_") or len(name) > _MAX_LENGTH:
+    if not name.isidentifier() or name.startswith("__") or len(name) > _MAX_LENGTH:
         raise InputError(
             f"{place}: {name[:80]!r} cannot be a name. "
-            f"Use up to {_MAX_LENGTH} letters, digits and _, and start with a letter."
+            f"Use up to {_MAX_LENGTH} letters, digits and _, and start with neither a digit nor __."
         )
     if name in _RESERVED:
         raise InputError(f"{place}: the name '{name}' is taken: {_RESERVED[name]}. Choose another.")

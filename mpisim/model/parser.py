@@ -4,21 +4,38 @@ import math
 import re
 from collections.abc import Callable, Collection
 from functools import reduce
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from mpisim.errors import InputError, suggest
 from mpisim.model.expressions import Call, Expression
 from mpisim.model.functions import COMPARISONS, FUNCTIONS, OPERATIONS
+from mpisim.model.leaves import Level
 
 MAX_LENGTH = 2000
 MAX_NESTING = 30
 MAX_DEPTH = 100
 
+QUOTED = r"'[^']*'|\"[^\"]*\""
+
+_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+_TOKEN = re.compile(rf"{_NUMBER}|[^\W\d]\w*|{QUOTED}|\*\*|[<>=!]=|\S")
 _COUNTS = {1: "one", 2: "two", 3: "three"}
-_TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|[^\W\d]\w*|\*\*|[<>=!]=|\S")
+_ARITIES = {name: (OPERATIONS[name].arity,) for name in FUNCTIONS} | {"spectral_radius": (1, 2)}
+_FUNCTIONS = (*FUNCTIONS, "sum", "transpose", "spectral_radius")
+_CURES = {
+    "=": "Compare with ==.",
+    "%": "Write mod(a, b).",
+    "if": "Write where(condition, a, b).",
+    "&": "Write 'and'.",
+    "|": "Write 'or'.",
+    "!": "Write 'not'.",
+    "@": "Apply a matrix as a function: contacts(I / N).",
+}
 
 
-def parse(source: str | float, place: str, extra_functions: Collection[str] = ()) -> Expression:
+def parse(
+    source: str | float, place: str, extra_functions: Collection[str] = (), matrices: Collection[str] = ()
+) -> Expression:
     """Return the tree of `source`. `extra_functions` take one argument each."""
     if not isinstance(source, str):
         return float(source)
@@ -27,21 +44,25 @@ def parse(source: str | float, place: str, extra_functions: Collection[str] = ()
             f"{place}: the expression has {len(source):,} characters and the limit is {MAX_LENGTH:,}. "
             "Name its parts under [model.define]."
         )
-    return _Parser(source, place, (*FUNCTIONS, *extra_functions)).whole()
+    return _Parser(source, place, (*_FUNCTIONS, *extra_functions), matrices).whole()
 
 
 def _depth(expression: Expression) -> int:
-    level, depth = [expression], 0
-    while level := [part for node in level if isinstance(node, Call) for part in node.arguments]:
+    level, depth = {0: expression}, 0
+    # By identity, since a < b < c holds b twice.
+    while level := {id(a): a for node in level.values() if isinstance(node, Call) for a in node.arguments}:
         depth += 1
     return depth
 
 
 class _Parser:
-    """Recursive descent, with Python's precedence. Python's own parser would refuse `lambda`."""
+    """Recursive descent, with Python's precedence. Python's own parser would refuse `lambda`.
 
-    def __init__(self, source: str, place: str, functions: Collection[str]) -> None:
-        self.source, self.place, self.functions = source, place, functions
+    No word is a keyword: `and`, `or` and `not` are names wherever a name can stand.
+    """
+
+    def __init__(self, source: str, place: str, functions: Collection[str], matrices: Collection[str]) -> None:
+        self.source, self.place, self.functions, self.matrices = source, place, functions, matrices
         self.tokens = [(match.group(), match.start()) for match in _TOKEN.finditer(source)]
         self.tokens.append(("", len(source)))
         self.position = self.nesting = 0
@@ -62,7 +83,7 @@ class _Parser:
         token, offset = self.tokens[self.position]
         if not token:
             self.refuse("something is missing at the end", "Complete the expression.")
-        cure = f"Use numbers, names, + - * / ** and {' '.join(FUNCTIONS)}."
+        cure = _CURES.get(token, f"Use numbers, names, + - * / **, comparisons and {' '.join(_FUNCTIONS)}.")
         self.refuse(f"unexpected {token!r} at character {offset + 1}", cure)
 
     def expect(self, token: str) -> None:
@@ -111,12 +132,44 @@ class _Parser:
         if self.token in ("+", "-"):
             expression = self.signed() if self.take() == "+" else _negative(self.signed())
         else:
-            expression = self.atom()
+            expression = self.picked()
             if self.token in ("**", "^"):
                 self.take()
                 expression = Call("**", (expression, self.signed()))
         self.nesting -= 1
         return expression
+
+    def picked(self) -> Expression:
+        expression = self.atom()
+        while self.token == "[":
+            expression = Call("pick", (expression, *self.listed(self.level, "]")))
+        return expression
+
+    def listed(self, item: Callable[[], Any], closer: str) -> list[Any]:
+        """Take the opening bracket or comma, items with commas between them, and `closer`."""
+        items: list[Any] = []
+        while not items or self.token == ",":
+            self.take()
+            items.append(item())
+        self.expect(closer)
+        return items
+
+    def stratum(self) -> Level:
+        if not self.token.isidentifier():
+            self.refuse("the name of a stratum is missing", "Write, say, I[age='0-4'] or sum(I, age).")
+        return Level(self.take())
+
+    def level(self) -> Level:
+        stratum = self.stratum().stratum
+        if self.token not in ("=", "=="):
+            return Level(stratum)
+        self.take()
+        label = self.take() if self.token else ""
+        if re.fullmatch(QUOTED, label):
+            return Level(stratum, label[1:-1])
+        if not label.isalnum() or self.token not in (",", "]"):
+            self.refuse(f"the level of {stratum} needs quotes", f"Write, say, [{stratum}='0-4'].")
+        return Level(stratum, label)
 
     def atom(self) -> Expression:
         if self.token == "(":
@@ -136,21 +189,33 @@ class _Parser:
         return math.pi if name == "pi" else name
 
     def call(self, function: str) -> Expression:
-        if function not in self.functions:
-            self.refuse(f"unknown function '{function}'", suggest(function, self.functions))
-        arguments: list[Expression] = []
-        while not arguments or self.token == ",":
-            self.take()
-            arguments.append(self.either())
+        if function not in (*self.functions, *self.matrices):
+            self.refuse(f"unknown function '{function}'", suggest(function, (*self.matrices, *self.functions)))
+        if function in self.matrices:
+            return Call("apply", (function, *self.arguments(function, (1,))))
+        if function == "sum":
+            return self.sum_over_strata()
+        if function not in ("min", "max"):
+            return Call(function, self.arguments(function, _ARITIES.get(function, (1,))))
+        arguments = self.listed(self.either, ")")
+        if len(arguments) < 2:
+            self.refuse(f"{function} has one argument", "Give it two or more.")
+        return reduce(lambda left, right: Call(function, (left, right)), arguments)
+
+    def arguments(self, function: str, counts: tuple[int, ...]) -> tuple[Expression, ...]:
+        arguments = self.listed(self.either, ")")
+        if len(arguments) not in counts:
+            found = f"{len(arguments)} argument{'s' * (len(arguments) > 1)}"
+            self.refuse(f"{function} has {found}", f"Give it {' or '.join(_COUNTS[n] for n in counts)}.")
+        return tuple(arguments)
+
+    def sum_over_strata(self) -> Expression:
+        self.take()
+        value = self.either()
+        if self.token == ",":
+            return Call("sum", (value, *self.listed(self.stratum, ")")))
         self.expect(")")
-        if function in ("min", "max"):
-            if len(arguments) < 2:
-                self.refuse(f"{function} has one argument", "Give it two or more.")
-            return reduce(lambda left, right: Call(function, (left, right)), arguments)
-        wanted = OPERATIONS[function].arity if function in OPERATIONS else 1
-        if len(arguments) != wanted:
-            self.refuse(f"{function} has {len(arguments)} arguments", f"Give it {_COUNTS[wanted]}.")
-        return Call(function, tuple(arguments))
+        return Call("sum", (value,))
 
 
 def _negative(expression: Expression) -> Expression:

@@ -1,0 +1,115 @@
+"""Refusing a model whose names do not fit together. Strata are checked as it is expanded."""
+
+from collections.abc import Collection
+from typing import Any
+
+from mpisim.errors import InputError, suggest
+from mpisim.model.description import Description
+from mpisim.model.expressions import names_in
+from mpisim.model.names import Namespace
+
+
+def check_model(model: Description, observed_names: Collection[str] = ()) -> None:
+    _check_saved(model)
+    _check_names(model)
+    _check_constants(model)
+    _check_changes(model, observed_names)
+    _check_stages(model)
+
+
+def _check_saved(model: Description) -> None:
+    known = {
+        "compartments": ("compartment", model.compartments),
+        "definitions": ("definition", [name for name in model.definitions if model.kind_of(name) != "matrix"]),
+        "flows": ("flow", [flow.name for flow in model.moves]),
+        "sum": ("stratum", model.strata),
+    }
+    saved = model.saved
+    for key, names in zip(known, (saved.compartments, saved.definitions, saved.flows, saved.summed), strict=True):
+        kind, choices = known[key][0], dict.fromkeys(known[key][1])
+        for name in names:
+            if name not in choices:
+                raise InputError(f"output.{key}: unknown {kind} {name!r}. {suggest(name, choices)}")
+    if not saved.compartments + saved.definitions:
+        raise InputError("output.compartments: empty. Name one, or a definition under output.definitions.")
+
+
+def _check_names(model: Description) -> None:
+    names = Namespace()
+    for name in model.compartments:
+        names.add(name, "compartment", "model.compartments")
+    for name in model.strata:
+        names.add(name, "stratum", f"model.strata.{name}")
+    for name, item in model.definitions.items():
+        names.add(name, item.kind, item.place)
+    # Only a saved flow needs a name of its own: `birth = "-> S: birth * N"` is clear enough.
+    places = {flow.name: flow.place for flow in model.moves}
+    for name in model.saved.flows:
+        names.add(name, "saved flow", places[name])
+    for place, expression in model.expressions():
+        for name in model.parameters_among(names_in(expression)):
+            kind = names.kinds.get(name)
+            if kind is None:
+                names.add(name, "parameter", place)
+            elif kind != "parameter":
+                cure = "Use a parameter by level." if kind == "stratum" else "Use a parameter."
+                raise InputError(f"{place}: '{name}' is a {kind}, which cannot stand here. {cure}")
+
+
+def _check_constants(model: Description) -> None:
+    for name, values in model.initial.items():
+        for value in values:
+            _check_constant(model, f"initial.{name}", value, "Use a parameter.")
+    for item in model.definitions.values():
+        if item.kind == "series":
+            _check_constant(model, item.place, item.value, "Use a parameter.")
+    for place, value in model.timings():
+        if place.endswith((".lasts", ".every")):
+            if model.is_condition(value):
+                raise InputError(f"{place}: is a condition. Give a length of time.")
+            _check_constant(model, place, value, "Use a parameter.")
+        elif not model.is_condition(value):
+            _check_constant(model, place, value, "Give a time, or a condition such as sum(I) > 500.")
+
+
+def _check_constant(model: Description, place: str, expression: Any, cure: str) -> None:
+    if name := model.moving_name(expression):
+        raise InputError(f"{place}: '{name}' is a {model.kind_of(name)}, which cannot stand here. {cure}")
+
+
+def _check_changes(model: Description, observed_names: Collection[str]) -> None:
+    constant = ("initial.", "series.", "interventions[", "pulses[")
+    live = [
+        value
+        for place, value in model.expressions()
+        if ".set." in place or ".move." in place or not place.startswith(constant) or model.is_condition(value)
+    ]
+    names = (*names_in(*live), *observed_names, *model.saved.definitions)
+    changeable = [name for name in names if model.kind_of(name) not in ("time", "compartment")]
+    series = {name: item for name, item in model.definitions.items() if item.kind == "series"}
+    knot_names = {used: name for name, item in series.items() for used in model.names_behind(item.value)}
+    for item in model.interventions:
+        for name in item.changes:
+            place = f"{item.place}.set.{name}"
+            if name in knot_names:
+                raise InputError(
+                    f"{place}: the series '{knot_names[name]}' takes values from '{name}', and they are "
+                    f"fixed before the run. Set {knot_names[name]} itself."
+                )
+            if name in model.divisions:
+                raise InputError(f"{place}: '{name}' is a compartment. Move people with [[pulses]].")
+            if name not in changeable:
+                raise InputError(
+                    f"{place}: '{name}' is no parameter or definition of a rate. {suggest(name, changeable)}"
+                )
+
+
+def _check_stages(model: Description) -> None:
+    for flow in model.flows:
+        if flow.stages and not flow.source:
+            raise InputError(f"{flow.place}.stages: the flow has no source to stay in. Remove the key.")
+        if flow.stages and flow.source and flow.stages != (other := model.stages[flow.source.compartment]):
+            raise InputError(
+                f"{flow.place}.stages: {flow.stages} here, but {other} in another flow from "
+                f"{flow.source.compartment}. They share one chain, so give both the same number."
+            )
