@@ -13,7 +13,7 @@ from mpisim.job.source import Columns
 
 MAX_CASES = 1_000_000_000
 MAX_DIMENSIONS = 24
-_PROBED_CASES = 2**20
+PROBED_CASES = 2**20
 
 
 @dataclass(frozen=True)
@@ -73,16 +73,16 @@ class Cases:
         values = self.design.column(name, index) if self.design else self.listed[name][index]
         return np.rint(values) if name in self.rounded else values
 
-    def probe(self, names: Collection[str]) -> dict[str, np.ndarray]:
+    def probe(self, names: Collection[str], most: int = PROBED_CASES) -> dict[str, np.ndarray]:
         """Return the combinations of `names`, as arrays that broadcast, for checks before a run.
 
-        Beyond a million combinations they are thinned. A sweep always keeps its two extremes.
+        Beyond `most` combinations they are thinned. A sweep always keeps its two extremes.
         """
         axes = {name: np.unique(self.swept[name]) for name in names if name in self.swept}
         sampled = [name for name in names if name in self.sampled]
         if sampled:
-            axes["sample"] = np.arange(min(self.sizes["sample"], _PROBED_CASES))
-        while math.prod(map(len, axes.values())) > _PROBED_CASES:
+            axes["sample"] = np.arange(min(self.sizes["sample"], most))
+        while math.prod(map(len, axes.values())) > most:
             longest = max(axes, key=lambda name: len(axes[name]))
             if len(axes[longest]) <= 2:
                 break

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Annotated, Any, Literal, TypeVar, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Tag, ValidationError, model_validator
 
 from mpisim.errors import InputError, show, suggest
 
@@ -48,7 +48,7 @@ def one_of(choices: Any, value: Any) -> Any:
     return value
 
 
-def _or_number(kind: type) -> BeforeValidator:
+def _or_number(kind: Any) -> BeforeValidator:
     return BeforeValidator(lambda value: value if isinstance(value, kind) else number(value))
 
 
@@ -62,6 +62,9 @@ NotNegative = Annotated[float, BeforeValidator(_not_negative)]
 Count = Annotated[int, BeforeValidator(_whole_from(1))]
 Whole = Annotated[int, BeforeValidator(_whole_from(0))]
 Formula = Annotated[float | str, _or_number(str)]
+# Such a table is read once the strata are known.
+FormulaOrTable = Annotated[Any, _or_number(str | dict)]
+NumberOrTable = Annotated[Any, _or_number(dict)]
 NumberOrSwitch = Annotated[float | bool, _or_number(bool)]
 Interval = Annotated[float | Literal["step"], BeforeValidator(_step_or_positive)]
 
@@ -83,6 +86,14 @@ class Table(BaseModel):
     def as_dict(self) -> dict[str, Any]:
         """Return the table in the TOML's shape."""
         return self.model_dump(by_alias=True, exclude_none=True, warnings=False)
+
+
+def table_or(table: type[Table], other: Any) -> Any:
+    """Return the type of a key that takes a table, or something plainer."""
+    return Annotated[
+        Annotated[table, Tag("<table>")] | Annotated[other, Tag("<other>")],
+        Discriminator(lambda given: "<table>" if isinstance(given, dict | table) else "<other>"),
+    ]
 
 
 def validated(table: type[AnyTable], given: Any) -> AnyTable:

@@ -1,124 +1,79 @@
-"""A compartment model: its flows, interventions and initial values, as expression trees."""
+"""From a job's tables to its model."""
 
-import math
-import re
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass
-from functools import cached_property
-from graphlib import CycleError, TopologicalSorter
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any
+
+import numpy as np
 
 from mpisim.errors import InputError, suggest
-from mpisim.job.flat_equations import flat_equations
-from mpisim.job.ode_schema import InterventionTable, ModelTable, OdeJob
+from mpisim.job.by_level import Reader
+from mpisim.job.event_schema import InterventionTable, PulseTable
+from mpisim.job.matrices import read_matrix_definition
+from mpisim.job.ode_schema import ModelTable, OdeJob
+from mpisim.job.series import read_series_definition
+from mpisim.job.source import Source
 from mpisim.model.builtin import BUILTIN_MODELS
-from mpisim.model.equations import Equations
-from mpisim.model.expressions import Expression, names_in
+from mpisim.model.checks import check_model
+from mpisim.model.description import Definition, Flow, Intervention, Pulse, Saved
+from mpisim.model.expressions import names_in
+from mpisim.model.flow_text import FlowReader, parse_compartment
+from mpisim.model.model import Model
 from mpisim.model.names import Namespace
-from mpisim.model.parser import parse
+from mpisim.observation.observations import parse_observed
 
-MAX_COMPARTMENTS = 64
-MAX_FLOWS = 256
-MAX_SAVED_FLOWS = 64
-MAX_DEFINITIONS = 256
-MAX_INTERVENTIONS = 64
-
-_FLOW = re.compile(r"([^:>]*)->([^:>]*):(.*)", re.DOTALL)
+MAX_WRITTEN = 10_000
+MAX_EVENTS = 256
 
 
-@dataclass(frozen=True)
-class Flow:
-    name: str
-    source: str | None
-    target: str | None
-    rate: Expression
-
-
-@dataclass(frozen=True)
-class Intervention:
-    """Holds on [start, stop). Each change sees the values from before this intervention."""
-
-    start: Expression
-    stop: Expression
-    changes: tuple[tuple[str, Expression], ...]
-
-
-@dataclass(frozen=True)
-class Model:
-    compartments: tuple[str, ...]
-    # Each definition comes after those that it uses.
-    definitions: tuple[tuple[str, Expression], ...]
-    flows: tuple[Flow, ...]
-    interventions: tuple[Intervention, ...]
-    initial: tuple[Expression, ...]
-    # The flows whose running total is integrated beside the compartments.
-    totals: tuple[str, ...] = ()
-
-    @property
-    def variables(self) -> tuple[str, ...]:
-        return self.compartments + self.totals
-
-    @cached_property
-    def equations(self) -> Equations:
-        return flat_equations(self)
-
-    @cached_property
-    def rate_names(self) -> tuple[str, ...]:
-        """The names that the rates depend on, other than compartments and definitions: `t` too."""
-        changes = [value for intervention in self.interventions for _, value in intervention.changes]
-        names = names_in(*dict(self.definitions).values(), *(flow.rate for flow in self.flows), *changes)
-        return tuple(name for name in names if name not in (*self.compartments, *dict(self.definitions)))
-
-    @property
-    def rate_parameters(self) -> tuple[str, ...]:
-        return tuple(name for name in self.rate_names if name != "t")
-
-    @property
-    def parameters(self) -> tuple[str, ...]:
-        edges = [edge for item in self.interventions for edge in (item.start, item.stop)]
-        return names_in(*self.rate_parameters, *self.initial, *edges)
-
-
-def build_model(job: OdeJob) -> Model:
+def build_model(job: OdeJob, source: Source) -> Model:
     """Return the job's model. Any name that it does not define is a parameter: see `check_given`."""
     table = _model_table(job.model)
-    compartments = tuple(table.compartments or ())
-    _check_size("model.compartments", compartments, MAX_COMPARTMENTS)
-    _check_size("model.flows", table.flows or (), MAX_FLOWS)
-    _check_size("model.define", table.define or (), MAX_DEFINITIONS)
-    _check_size("output.flows", job.output.flows, MAX_SAVED_FLOWS)
-    _check_size("interventions", job.interventions, MAX_INTERVENTIONS)
+    _check_sizes(job, table)
+    strata, divisions = _strata_and_compartments(table)
+    reader = Reader(source, strata, tuple(job.matrices or ()), job.file_strata or {})
+    flow_reader = FlowReader(strata, divisions, reader.matrices)
     for name in job.initial:
-        if name not in compartments:
-            raise InputError(f"initial.{name}: unknown compartment '{name}'. {suggest(name, compartments)}")
+        if name not in divisions:
+            raise InputError(f"initial.{name}: unknown compartment '{name}'. {suggest(name, divisions)}")
+    output = job.output
+    lists = (divisions if output.compartments is None else output.compartments, output.definitions, output.flows, output.sum)
     model = Model(
-        compartments,
-        _definitions(table),
-        tuple(_flow(name, text, compartments) for name, text in (table.flows or {}).items()),
-        tuple(_intervention(item, f"interventions[{n}]") for n, item in enumerate(job.interventions)),
-        tuple(parse(job.initial.get(name, 0.0), f"initial.{name}") for name in compartments),
-        tuple(dict.fromkeys(job.output.flows)),
+        strata,
+        divisions,
+        _definitions(job, table, reader),
+        _flows(table.flows or {}, "model.flows", flow_reader),
+        tuple(_intervention(item, f"interventions[{n}]", reader) for n, item in enumerate(job.interventions)),
+        tuple(_pulse(item, f"pulses[{n}]", reader, flow_reader) for n, item in enumerate(job.pulses or ())),
+        {name: reader.stages(job.initial.get(name, 0.0), f"initial.{name}") for name in divisions},
+        Saved(*(tuple(dict.fromkeys(names or ())) for names in lists)),
     )
-    _check_names(model)
+    check_model(model, fit_names(job, model))
     return model
+
+
+def fit_names(job: OdeJob, model: Model) -> tuple[str, ...]:
+    """Return the names in the job's observations and their noise."""
+    expressions = job.fit.expressions if job.fit else {}
+    return names_in(*(parse_observed(text, place, model) for place, text in expressions.items()))
 
 
 def check_given(job: OdeJob, model: Model, given: Collection[str]) -> None:
     """Refuse a model with a parameter that is not among those `given` a value."""
-    known = (*given, *model.compartments, *dict(model.definitions), "t")
-    for place, expression, _ in _expressions(model):
-        for name in names_in(expression):
-            if name in known:
-                continue
-            if job.model.name and place.startswith("model."):
-                raise InputError(f"parameters.{name}: missing. The {job.model.name} model needs a value.")
-            hint = suggest(name, known)
-            cure = hint if hint.startswith("Did") else "Give it a value under [parameters]."
-            raise InputError(f"{place}: unknown name '{name}'. {cure}")
+    if not (missing := set(model.parameters) - set(given)):
+        return
+    place, name = next(
+        (place, name) for place, value in model.expressions() for name in names_in(value) if name in missing
+    )
+    if job.model.name and place.startswith("model."):
+        raise InputError(f"parameters.{name}: missing. The {job.model.name} model needs a value.")
+    hint = suggest(name, (*given, *model.compartments, *model.definitions, "t"))
+    cure = hint if hint.startswith("Did") else "Give it a value under [parameters]."
+    raise InputError(f"{place}: unknown name '{name}'. {cure}")
 
 
 def _model_table(table: ModelTable) -> ModelTable:
     if table.name is None:
-        if not table.compartments or not table.flows:
+        if not table.compartments or table.flows is None:
             raise InputError("model: incomplete. Give a name, such as 'sir', or compartments and flows.")
         return table
     for key in table.as_dict().keys() - {"name"}:
@@ -126,89 +81,73 @@ def _model_table(table: ModelTable) -> ModelTable:
     return ModelTable(**BUILTIN_MODELS[table.name])
 
 
-def _check_size(place: str, items: Collection[object], limit: int) -> None:
-    if len(items) > limit:
-        raise InputError(f"{place}: there are {len(items)} and the limit is {limit}. Merge some of them.")
+def _check_sizes(job: OdeJob, table: ModelTable) -> None:
+    limits: dict[str, tuple[Any, int]] = {
+        "model.compartments": (table.compartments, MAX_WRITTEN),
+        "model.flows": (table.flows, MAX_WRITTEN),
+        "model.define": (table.define, MAX_WRITTEN),
+        "interventions": (job.interventions, MAX_EVENTS),
+        "pulses": (job.pulses, MAX_EVENTS),
+    }
+    for place, (items, limit) in limits.items():
+        if len(items or ()) > limit:
+            raise InputError(f"{place}: there are {len(items):,} and the limit is {limit:,}. Merge some of them.")
 
 
-def _definitions(table: ModelTable) -> tuple[tuple[str, Expression], ...]:
-    parsed = {name: parse(text, f"model.define.{name}") for name, text in (table.define or {}).items()}
-    uses = {name: [used for used in names_in(value) if used in parsed] for name, value in parsed.items()}
-    try:
-        return tuple((name, parsed[name]) for name in TopologicalSorter(uses).static_order())
-    except CycleError as error:
-        cycle = error.args[1]
-        raise InputError(
-            f"model.define.{cycle[0]}: circular: {' -> '.join(cycle)}. Break the loop."
-        ) from None
+def _strata_and_compartments(table: ModelTable) -> tuple[dict[str, tuple[str, ...]], dict[str, tuple[str, ...]]]:
+    """Strata are ordered as the compartments first name them."""
+    given, names = table.strata or {}, Namespace()
+    pairs = [parse_compartment(text, given) for text in table.compartments or ()]
+    for name, _ in pairs:
+        names.add(name, "compartment", "model.compartments")
+    order = dict.fromkeys([*(stratum for _, own in pairs for stratum in own), *sorted(given)])
+    divisions = {name: tuple(stratum for stratum in order if stratum in own) for name, own in pairs}
+    return {name: tuple(given[name]) for name in order}, divisions
 
 
-def _flow(name: str, text: str, compartments: tuple[str, ...]) -> Flow:
-    place = f"model.flows.{name}"
-    parts = _FLOW.fullmatch(text)
-    if not parts or parts[1].strip() == parts[2].strip():
-        raise InputError(
-            f"{place}: {text[:80]!r} is no flow. Write 'S -> I: rate', '-> S: rate' or 'S ->: rate'."
-        )
-    source, target = parts[1].strip() or None, parts[2].strip() or None
-    for end in (source, target):
-        if end is not None and end not in compartments:
-            raise InputError(f"{place}: unknown compartment {end!r}. {suggest(end, compartments)}")
-    return Flow(name, source, target, parse(parts[3].strip(), place))
+def _definitions(job: OdeJob, table: ModelTable, reader: Reader) -> dict[str, Definition]:
+    names, definitions = Namespace(), {}
+    for name, item in _named_values(job, table, reader):
+        names.add(name, item.kind, item.place)
+        definitions[name] = item
+    return definitions
 
 
-def _intervention(table: InterventionTable, place: str) -> Intervention:
+def _named_values(job: OdeJob, table: ModelTable, reader: Reader) -> Iterator[tuple[str, Definition]]:
+    tables = {name: given for name, given in job.parameters.items() if isinstance(given, dict)}
+    for kind, key, values in (("definition", "model.define", table.define), ("parameter by level", "parameters", tables)):
+        for name, given in (values or {}).items():
+            yield name, Definition(kind, f"{key}.{name}", reader.value(given, f"{key}.{name}"), str(given))
+    for name, given in (job.matrices or {}).items():
+        yield name, read_matrix_definition(name, given, reader)
+    for name, series in (job.series or {}).items():
+        start = None if job.start is None else str(np.datetime_as_string(job.start, "auto"))
+        yield name, read_series_definition(name, series, reader, start)
+
+
+def _flows(given: Mapping[str, Any], key: str, reader: FlowReader) -> tuple[Flow, ...]:
+    flows: list[Flow] = []
+    for name, item in given.items():
+        keys = {"flow": item} if isinstance(item, str) else item.as_dict()
+        flows += reader.flows(name, f"{key}.{name}", keys["flow"], keys.get("stages"), keys.get("except"))
+    return tuple(flows)
+
+
+def _formulas(reader: Reader, place: str, given: Mapping[str, Any]) -> list[Any]:
+    return [None if value is None else reader.formula(value, f"{place}.{key}") for key, value in given.items()]
+
+
+def _intervention(table: InterventionTable, place: str, reader: Reader) -> Intervention:
     if not table.set:
         raise InputError(f'{place}.set: empty. Name what changes, as in set = {{ beta = "0.3 * beta" }}.')
-    return Intervention(
-        parse(table.start, f"{place}.from"),
-        math.inf if table.to is None else parse(table.to, f"{place}.to"),
-        tuple((name, parse(value, f"{place}.set.{name}")) for name, value in table.set.items()),
-    )
+    changes = {name: reader.value(value, f"{place}.set.{name}") for name, value in table.set.items()}
+    timing = {"from": table.start, "to": table.to, "lasts": table.lasts, "every": table.every}
+    start, stop, lasts, every = _formulas(reader, place, timing)
+    return Intervention(place, table.name, changes, start, stop, lasts, every, bool(table.once))
 
 
-def _expressions(model: Model) -> Iterator[tuple[str, Expression, tuple[str, ...]]]:
-    """Yield each expression with its place, and the kinds of name that it may hold beside parameters."""
-    for name, value in model.definitions:
-        yield f"model.define.{name}", value, ("time", "compartment", "definition")
-    for flow in model.flows:
-        yield f"model.flows.{flow.name}", flow.rate, ("time", "compartment", "definition")
-    for name, value in zip(model.compartments, model.initial, strict=True):
-        yield f"initial.{name}", value, ()
-    for n, intervention in enumerate(model.interventions):
-        yield f"interventions[{n}].from", intervention.start, ()
-        yield f"interventions[{n}].to", intervention.stop, ()
-        for name, value in intervention.changes:
-            yield f"interventions[{n}].set.{name}", value, ("time", "compartment")
-
-
-def _check_names(model: Model) -> None:
-    names = Namespace()
-    for name in model.compartments:
-        names.add(name, "compartment", "model.compartments")
-    for name, _ in model.definitions:
-        names.add(name, "definition", f"model.define.{name}")
-    flows = [flow.name for flow in model.flows]
-    for name in model.totals:
-        if name not in flows:
-            raise InputError(f"output.flows: unknown flow {name!r}. {suggest(name, flows)}")
-        # Only a saved flow needs a name of its own: `birth = "-> S: birth * N"` is clear enough.
-        names.add(name, "saved flow", f"model.flows.{name}")
-    for place, expression, allowed in _expressions(model):
-        for name in names_in(expression):
-            kind = "time" if name == "t" else names.kinds.get(name)
-            if kind is None:
-                names.add(name, "parameter", place)
-            elif kind not in (*allowed, "parameter"):
-                raise InputError(f"{place}: '{name}' is a {kind}, which cannot stand here. Use a parameter.")
-    _check_changed_names(model)
-
-
-def _check_changed_names(model: Model) -> None:
-    for n, intervention in enumerate(model.interventions):
-        for name, _ in intervention.changes:
-            if name not in model.rate_parameters:
-                raise InputError(
-                    f"interventions[{n}].set.{name}: '{name}' is no parameter of a rate. "
-                    + suggest(name, model.rate_parameters)
-                )
+def _pulse(table: PulseTable, place: str, reader: Reader, flow_reader: FlowReader) -> Pulse:
+    if not table.move:
+        raise InputError(f'{place}.move: empty. Name who moves, as in move = {{ campaign = "S -> R: 0.3 * S" }}.')
+    timing = _formulas(reader, place, {"at": table.at, "every": table.every, "to": table.to})
+    return Pulse(place, _flows(table.move, f"{place}.move", flow_reader), *timing)

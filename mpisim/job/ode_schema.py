@@ -1,52 +1,108 @@
 """The tables and keys of a compartment job."""
 
-from typing import Literal
+from typing import Any, Literal
 
+import numpy as np
 from pydantic import Field
 
+from mpisim.job.calendar import start_date
+from mpisim.job.data_schema import FileTable, LongFileTable, TimedFileTable
+from mpisim.job.event_schema import InterventionTable, MoveTable, PulseTable
 from mpisim.job.fields import (
+    Count,
     Formula,
+    FormulaOrTable,
     Interval,
     Number,
+    NumberOrTable,
     Positive,
     Table,
+    table_or,
 )
 from mpisim.job.fit_schema import FitTable
 from mpisim.job.schema import Job
 from mpisim.job.solver_schema import SolverTable
 
 
+class ColumnTable(LongFileTable):
+    """The levels of a stratum, or values by level."""
+
+    file: str
+    # By default, the name of what is read.
+    column: str | None = None
+
+
+class FlowTable(MoveTable):
+    stages: Count | None = None
+
+
+class MatrixTable(FileTable):
+    file: str | None = None
+    values: list[list[Formula]] | None = None
+    over: str | None = None
+    rows: Literal["participant", "contact", "from", "to"] | None = None
+
+
+Levels: Any = table_or(ColumnTable, list[Any])
+Flow: Any = table_or(FlowTable, str)
+Matrix: Any = table_or(MatrixTable, str)
+
+
 class ModelTable(Table):
     # "agents" is listed for the sake of the message on a misspelt name.
     name: Literal["sir", "seir", "siqrd", "agents"] | None = None
     compartments: list[str] | None = None
-    define: dict[str, Formula] | None = None
-    flows: dict[str, str] | None = None
+    strata: dict[str, Levels] | None = None
+    define: dict[str, FormulaOrTable] | None = None
+    flows: dict[str, Flow] | None = None
 
 
-class InterventionTable(Table):
-    start: Formula = Field(alias="from")
-    to: Formula | None = None
-    set: dict[str, Formula]
+class SeriesTable(TimedFileTable):
+    file: str | None = None
+    column: str | None = None
+    times: list[Number] | None = None
+    values: list[FormulaOrTable] | None = None
+    between: Literal["step", "linear", "smooth"] | None = None
+    outside: Literal["hold"] | None = None
+    repeat: Positive | None = None
 
 
 class TimeTable(Table):
-    end: Positive
+    start: str | None = None
+    end: Positive | None = None
     save_every: Interval = 1.0
 
 
 class OutputTable(Table):
     trajectories: bool = True
+    compartments: list[str] | None = None
     flows: list[str] = Field(default_factory=list)
+    definitions: list[str] | None = None
+    sum: list[str] | None = None
     log_likelihood: bool | None = None
 
 
 class OdeJob(Job):
+    replicates: Count | None = None
     model: ModelTable
-    parameters: dict[str, Number] = Field(default_factory=dict)
-    initial: dict[str, Formula] = Field(default_factory=dict)
+    matrices: dict[str, Matrix] | None = None
+    series: dict[str, SeriesTable] | None = None
+    parameters: dict[str, NumberOrTable] = Field(default_factory=dict)
+    initial: dict[str, FormulaOrTable] = Field(default_factory=dict)
     interventions: list[InterventionTable] = Field(default_factory=list)
+    pulses: list[PulseTable] | None = None
     time: TimeTable | None = None
     solver: SolverTable = Field(default_factory=SolverTable)
     output: OutputTable = Field(default_factory=OutputTable)
     fit: FitTable | None = None
+    # Written by mpisim: the strata of each file, so that results can be read without the files.
+    file_strata: dict[str, list[str]] | None = None
+
+    @property
+    def start(self) -> np.datetime64 | None:
+        """The date of t = 0, from [time] or [fit]."""
+        return start_date({name: table.as_dict() for name in ("time", "fit") if (table := getattr(self, name))})
+
+    @property
+    def end(self) -> float | None:
+        return self.time.end if self.time else None

@@ -111,5 +111,7 @@ def _toml_value(text: str) -> Any:
 def _digest(columns: Columns) -> str:
     digest = hashlib.sha256()
     for name, values in sorted(columns.items()):
-        digest.update(name.encode() + b"\0" + values.astype("<f8").tobytes())
+        is_text = values.dtype.kind == "U"
+        content = "\0".join(values).encode() if is_text else values.astype("<f8").tobytes()
+        digest.update(name.encode() + b"\0" + content)
     return digest.hexdigest()

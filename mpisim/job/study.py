@@ -4,10 +4,13 @@ from mpisim.errors import InputError, placed
 from mpisim.job.agent_schema import AgentJob
 from mpisim.job.agent_study import build_agent_study
 from mpisim.job.base_study import Study
+from mpisim.job.by_level import with_levels
+from mpisim.job.calendar import with_days
 from mpisim.job.fields import validated
 from mpisim.job.ode_schema import OdeJob
 from mpisim.job.ode_study import build_ode_study
 from mpisim.job.source import Source
+from mpisim.job.spelling import with_one_spelling
 
 
 def _is_agent_job(source: Source) -> bool:
@@ -16,14 +19,14 @@ def _is_agent_job(source: Source) -> bool:
 
 
 def compartment_job(source: Source) -> OdeJob:
-    """Return the job of a fit, which only a compartment model can have."""
+    """Return the job with dates as days and its levels written out. Only a fit can meet the refusal."""
     if _is_agent_job(source):
         raise InputError("model.name: 'agents' cannot be fitted. Fit a compartment model, such as 'sir'.")
-    return validated(OdeJob, source.document)
+    return with_levels(validated(OdeJob, with_days(with_one_spelling(source.document))), source)
 
 
 def build_study(source: Source) -> Study:
     with placed(source.label):
         if _is_agent_job(source):
             return build_agent_study(validated(AgentJob, source.document), source)
-        return build_ode_study(validated(OdeJob, source.document), source)
+        return build_ode_study(compartment_job(source), source)

@@ -22,7 +22,8 @@ def build_cases(
     job: OdeJob | AgentJob, source: Source, parameters: dict[str, Bounds], settings: Mapping[str, Any]
 ) -> Cases:
     """`settings` are the other names that can be swept, each with its Bounds or its Literal."""
-    for name, value in job.parameters.items():
+    numbers = {name: value for name, value in job.parameters.items() if not isinstance(value, dict)}
+    for name, value in numbers.items():
         check_parameter("parameters", name, np.array([value], float), parameters)
     sweepable = {**parameters, **settings}
     swept = {name: _swept_values(name, given, sweepable) for name, given in job.sweep.items()}
@@ -31,11 +32,11 @@ def build_cases(
     for name in swept.keys() & sampled:
         raise InputError(f"sweep.{name}: '{name}' is both swept and sampled. Keep one.")
     return Cases(
-        fixed={name: value for name, value in job.parameters.items() if name not in (*swept, *sampled)},
+        fixed={name: value for name, value in numbers.items() if name not in (*swept, *sampled)},
         swept=swept,
         design=design,
         listed=listed,
-        replicates=job.replicates if isinstance(job, AgentJob) else None,
+        replicates=job.replicates,
         rounded=frozenset(name for name in sampled if parameters[name].whole),
     )
 

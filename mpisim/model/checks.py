@@ -15,6 +15,8 @@ def check_model(model: Description, observed_names: Collection[str] = ()) -> Non
     _check_constants(model)
     _check_changes(model, observed_names)
     _check_stages(model)
+    _check_events(model)
+    _check_tables_are_used(model, observed_names)
 
 
 def _check_saved(model: Description) -> None:
@@ -113,3 +115,23 @@ def _check_stages(model: Description) -> None:
                 f"{flow.place}.stages: {flow.stages} here, but {other} in another flow from "
                 f"{flow.source.compartment}. They share one chain, so give both the same number."
             )
+
+
+def _check_events(model: Description) -> None:
+    named: dict[str | None, str] = {}
+    for item in model.interventions:
+        if item.name is not None and not item.name.strip():
+            raise InputError(f"{item.place}.name: empty. Give a name, or remove the key.")
+        if item.name is not None and named.setdefault(item.name, item.place) != item.place:
+            raise InputError(f"{item.place}.name: {item.name!r} is already {named[item.name]}. Choose another.")
+    flows = {flow.name for flow in model.flows}
+    for move in model.moves[len(model.flows) :]:
+        if move.name in flows:
+            raise InputError(f"{move.place}: '{move.name}' is already a flow. Choose another name.")
+
+
+def _check_tables_are_used(model: Description, observed_names: Collection[str]) -> None:
+    used = {*names_in(*(value for _, value in model.expressions())), *observed_names, *model.saved.definitions}
+    for name, item in model.definitions.items():
+        if item.kind == "parameter by level" and name not in used:
+            raise InputError(f"{item.place}: the model does not use '{name}'. {suggest(name, model.parameters)}")

@@ -10,7 +10,10 @@ from mpisim.errors import InputError
 from mpisim.model.expressions import Call, Expression, names_in
 from mpisim.model.functions import COMPARISONS, LOGIC
 
-EACH = "each"
+
+def is_truth(expression: Expression) -> bool:
+    """Tell a condition from a time."""
+    return isinstance(expression, Call) and expression.function in (*COMPARISONS, *LOGIC)
 
 
 @dataclass(frozen=True)
@@ -182,4 +185,4 @@ class Description:
     def is_condition(self, expression: Expression) -> bool:
         while isinstance(expression, str) and expression in self.uses:
             expression = self.definitions[expression].value
-        return isinstance(expression, Call) and expression.function in (*COMPARISONS, *LOGIC)
+        return is_truth(expression)

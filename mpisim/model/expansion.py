@@ -2,14 +2,14 @@
 
 from collections.abc import Collection, Mapping
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from mpisim.errors import InputError
 from mpisim.model.builder import Builder
-from mpisim.model.calculation import Blocks
 from mpisim.model.description import Description
-from mpisim.model.equations import NONE, Equations, Output, Pace, Radius, Rows
+from mpisim.model.equations import NONE, Equations, Output, Pace, Radius, Rows, blocks_behind
 from mpisim.model.events import expand_intervention, expand_pulse
 from mpisim.model.flows import expand_flows
 from mpisim.model.scope import Scope
@@ -22,7 +22,6 @@ class Expansion:
 
     def __init__(self, model: Description) -> None:
         self.model, self.space = model, Space(model.strata, builder := Builder(0))
-        self.blocks = Blocks(builder)
         self.states = states = States(model, self.space)
         self.time = builder.new_row()
         self.parameters = {name: builder.new_row() for name in model.parameters}
@@ -65,28 +64,32 @@ class Expansion:
         rows = np.moveaxis(rows, [self.space.axis(stratum) for stratum in kept], range(len(kept)))
         return Output(name, kept, np.array(rows.reshape(self.space.size(kept), -1)))
 
+    def behind(self, *rows: np.ndarray) -> list[Any]:
+        """Return the blocks that these rows depend on, in order."""
+        return blocks_behind(self.space.builder.blocks, self.space.builder.rows, *rows)
+
     def equations(
         self, outputs: tuple[Output, ...], totals: tuple[Output, ...], strata: Mapping[str, tuple[str, ...]]
     ) -> Equations:
         initial = np.concatenate([rows.ravel() for rows in self.initial.values()])
-        constant = [initial, *(series.values for series in self.scope.series)]
-        blocks, driving = self.blocks, self._driving_rows()
+        constant = [initial, *(series.values for series in self.scope.series.values())]
+        driving = self._driving_rows()
         equations = Equations(
             rows=self.space.builder.rows,
             state_names=tuple(self.states.names()),
             initial=initial,
             time=self.time,
             parameters=self.parameters,
-            blocks=tuple(blocks.behind(*constant, *driving, *(item.rows for item in outputs + totals))),
+            blocks=tuple(self.behind(*constant, *driving, *(item.rows for item in outputs + totals))),
             flows=self.flows,
             interventions=self.interventions,
             pulses=self.pulses,
-            series=tuple(self.scope.series),
+            series=tuple(self.scope.series.values()),
             strata=strata,
             outputs=outputs,
             totals=totals,
         )
-        if radii := [block for block in blocks.behind(*driving) if isinstance(block, Radius)]:
+        if radii := [block for block in self.behind(*driving) if isinstance(block, Radius)]:
             _check_radii(radii, equations)
         return equations
 

@@ -13,7 +13,7 @@ from mpisim.model.equations import NONE, Formula, Numbers, Rows
 from mpisim.model.expressions import Call, fold, leaves
 from mpisim.model.functions import evaluate_with
 from mpisim.model.leaves import Entries
-from mpisim.model.values import Space, Value, check_terms
+from mpisim.model.values import Space, Value, check_terms, is_zero
 
 MAX_RADIUS_LEVELS = 2000
 
@@ -70,8 +70,7 @@ def _keys_of_leaf(leaf: _Sparse | Value) -> np.ndarray | None:
     """None stands for all."""
     if isinstance(leaf, _Sparse):
         return leaf.keys
-    is_zero = isinstance(leaf.formula, Numbers) and not leaf.formula.values.any()
-    return np.empty(0, np.int64) if is_zero else None
+    return np.empty(0, np.int64) if is_zero(leaf) else None
 
 
 def _keys_of_call(call: Call, *keys: Any) -> np.ndarray | None:

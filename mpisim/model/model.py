@@ -1,31 +1,17 @@
 """A compartment model, with all that follows from it."""
 
-import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from mpisim.model.calculation import Calculation
 from mpisim.model.description import Description
 from mpisim.model.equations import NONE, Equations
 from mpisim.model.expansion import Expansion
 from mpisim.model.expressions import names_in
-
-
-@dataclass(frozen=True, eq=False)
-class Constant:
-    """Rows that are known before a run, as a function of the parameters."""
-
-    parameters: tuple[str, ...]
-    calculation: Calculation
-
-    def __call__(self, values: Mapping[str, Any]) -> np.ndarray:
-        """Return (*rows, ...) for values that broadcast to (...)."""
-        given = np.broadcast_arrays(*(values[name] for name in self.parameters))
-        return self.calculation(np.array(given, np.float64))
+from mpisim.model.numeric import RowValues
 
 
 class Model(Description):
@@ -57,14 +43,14 @@ class Model(Description):
     def with_initial(self, people: Mapping[str, float]) -> "Model":
         return replace(self, initial={name: (float(value),) for name, value in people.items()})
 
-    def constant(self, rows: np.ndarray | int) -> Constant:
-        rows = np.asarray(rows)
-        calculation = Calculation(self.expansion.blocks.behind(rows), rows)
-        return Constant(tuple(self._parameter_at[row] for row in calculation.given.tolist()), calculation)
-
-    @cached_property
-    def _parameter_at(self) -> dict[int, str]:
-        return {row: name for name, row in self.expansion.parameters.items()}
+    def fixed(self, rows: np.ndarray, values: Mapping[str, Any]) -> np.ndarray:
+        """Return (*rows, case) for rows that no run changes. Each value is a number or an array of cases."""
+        expansion = self.expansion
+        found = RowValues(expansion.space.builder.rows)
+        for name in expansion.parameters.keys() & values.keys():
+            found[np.array([expansion.parameters[name]])] = np.reshape(values[name], (1, -1))
+        found.work_out(expansion.behind(rows))
+        return found[rows]
 
     def constants(self, values: Mapping[str, Any]) -> dict[str, np.ndarray]:
         """Return each saved definition that does not change, as (case, *levels), interventions aside."""
@@ -72,24 +58,22 @@ class Model(Description):
         for name in self.saved.definitions:
             if not self.moving_name(name):
                 rows, strata = self.expansion.scope.rows(name, self.definitions[name].place, after=0)
-                rows = rows.reshape([len(self.strata[stratum]) for stratum in self.strata if stratum in strata])
-                found = self.constant(rows)(values).reshape(*rows.shape, -1)
-                results[name] = np.broadcast_to(np.moveaxis(found, -1, 0), (*cases, *rows.shape))
+                shape = [len(levels) for stratum, levels in self.strata.items() if stratum in strata]
+                found = np.moveaxis(self.fixed(rows.reshape(shape), values), -1, 0)
+                results[name] = np.broadcast_to(found, (*cases, *shape))
         return results
 
     def initial_totals(self, values: Mapping[str, float]) -> dict[str, float]:
-        return {name: float(self.constant(rows)(values).sum()) for name, rows in self.expansion.initial.items()}
+        people = self.fixed(self.equations.initial, values)
+        return {name: float(people[rows].sum()) for name, rows in self.expansion.states.people.items()}
 
     def windows(self, values: Mapping[str, float], end: float) -> Iterator[tuple[int, float, float]]:
         """Yield (intervention, start, stop) within one case's run, for those that wait on no condition."""
         for index, item in enumerate(self.expansion.interventions):
             if item.start == NONE or item.stops_when != NONE:
                 continue
-            start, stop, lasts, every = (
-                math.inf if row == NONE else float(self.constant(row)(values))
-                for row in (item.start, item.stop, item.lasts, item.every)
-            )
-            length = min(stop - start, lasts)
-            starts = [start] if every > end - start else np.arange(start, end, every).tolist()
-            spans = ((max(first, 0.0), min(first + length, end)) for first in starts)
+            rows = np.array([item.start, item.stop, item.lasts, item.every])
+            start, stop, lasts, every = np.where(rows == NONE, np.inf, self.fixed(rows, values)[:, 0]).tolist()
+            starts = np.arange(start, end, every).tolist() if every < end - start else [start]
+            spans = ((max(first, 0.0), min(first + min(stop - start, lasts), end)) for first in starts)
             yield from ((index, first, last) for first, last in spans if first < last)

@@ -15,10 +15,12 @@ MAX_LENGTH = 2000
 MAX_NESTING = 30
 MAX_DEPTH = 100
 
+# With accents that are typed after their letter.
+NAME = r"[^\W\d][\w\u0300-\u036f]*"
 QUOTED = r"'[^']*'|\"[^\"]*\""
 
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
-_TOKEN = re.compile(rf"{_NUMBER}|[^\W\d]\w*|{QUOTED}|\*\*|[<>=!]=|\S")
+_TOKEN = re.compile(rf"{_NUMBER}|{NAME}|{QUOTED}|\*\*|[<>=!]=|\S")
 _COUNTS = {1: "one", 2: "two", 3: "three"}
 _ARITIES = {name: (OPERATIONS[name].arity,) for name in FUNCTIONS} | {"spectral_radius": (1, 2)}
 _FUNCTIONS = (*FUNCTIONS, "sum", "transpose", "spectral_radius")

@@ -31,7 +31,8 @@ class Scope:
         """`given` has all names that are no definitions."""
         self.model, self.space, self.given, self.time = model, space, given, time
         self.switches = space.builder.new_rows(len(model.interventions))
-        self.series: list[Series] = []
+        # By their place.
+        self.series: dict[str, Series] = {}
         self._meanings: dict[tuple[str, int], Meaning] = {}
         # By the identity of what went into it, so that nothing is worked out twice.
         self._made: dict[tuple[Any, ...], Meaning] = {}
@@ -131,5 +132,5 @@ class Scope:
         series, now = space.builder.series(
             self.time, knots.times, rows.reshape(len(rows), -1), knots.between, knots.repeat, space.place
         )
-        self.series.append(series)
+        self.series[space.place] = series
         return Value(Rows(now.reshape(space.shape(strata))), strata)

@@ -11,7 +11,7 @@ from mpisim.model.description import Description, End, Flow
 from mpisim.model.equations import Rows
 from mpisim.model.expressions import Call
 from mpisim.model.scope import Scope
-from mpisim.model.values import Space, Value
+from mpisim.model.values import Space, Value, is_zero
 
 MAX_STATES = 10_000
 MAX_COUNTERS = 50_000
@@ -120,7 +120,7 @@ class States:
             raise InputError(
                 f"{place}: the value is by {stratum}, and {name} is not. Add it up with sum(..., {stratum})."
             )
-        for stratum in space.ordered(needed - value.strata if expression != 0.0 else ()):
+        for stratum in space.ordered(() if is_zero(value) else needed - value.strata):
             raise InputError(
                 f"{place}: {name} is by {stratum} and the value is not, so it could mean each level or their "
                 f"sum. Write {{ {stratum} = ... }} for each level, {{ {stratum} = "

@@ -31,6 +31,10 @@ def number(value: float) -> Value:
     return Value(Numbers(np.array(value)))
 
 
+def is_zero(value: Value) -> bool:
+    return isinstance(value.formula, Numbers) and not value.formula.values.any()
+
+
 def check_terms(count: int) -> None:
     if count > MAX_TERMS:
         raise InputError(
