@@ -9,7 +9,7 @@ from mpisim.job.bounds import Bounds
 from mpisim.job.fields import validated
 from mpisim.job.fit_schema import FitTable, FreeRange
 from mpisim.job.measures import Estimated, estimated_noises
-from mpisim.job.model import Model
+from mpisim.model.model import Model
 from mpisim.job.ode_schema import OdeJob
 from mpisim.job.ode_study import parameter_bounds
 from mpisim.job.rows import Rows

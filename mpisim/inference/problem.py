@@ -10,12 +10,15 @@ import numpy as np
 
 from mpisim.errors import InputError
 from mpisim.inference.free import check_free_names, free_ranges
-from mpisim.inference.model_checks import check_case, check_fixed_parts
-from mpisim.inference.prediction import Predictor
+from mpisim.engines.compartments.prediction import Predictor
 from mpisim.inference.space import Space
 from mpisim.job.fit_schema import FitTable
 from mpisim.job.measures import Estimated, check_noise_keys, measures_of
-from mpisim.job.model import Model, build_model
+from mpisim.job.by_level import with_file_strata
+from mpisim.job.fixed_checks import check_case
+from mpisim.job.model import build_model
+from mpisim.job.series import check_series
+from mpisim.model.model import Model
 from mpisim.job.ode_schema import OdeJob
 from mpisim.job.ode_study import build_ode_cases
 from mpisim.job.rows import Rows
@@ -25,7 +28,6 @@ from mpisim.job.source import Source
 from mpisim.job.study import compartment_job
 from mpisim.model.expressions import names_in
 from mpisim.observation.likelihood import Likelihood
-from mpisim.observation.observations import counted_flows
 
 _MOST_CASES_AT_ONCE = 2048
 _MOST_NUMBERS_AT_ONCE = 2**22
@@ -71,9 +73,7 @@ class Problem:
     @property
     def time_names(self) -> tuple[str, ...]:
         """The parameters that say when something is switched."""
-        return names_in(
-            *(edge for item in self.predictor.model.interventions for edge in (item.start, item.stop))
-        )
+        return self.predictor.model.edge_parameters
 
     @property
     def cases_at_once(self) -> int:
@@ -90,10 +90,11 @@ class Problem:
 
 def read_setting(source: Source, data_file: Path | None) -> Setting:
     job, fit = _fit_job(source, data_file)
-    model = build_model(job)
+    model = build_model(job, source)
     fixed = _fixed_values(job, fit, source, model)
-    check_fixed_parts(job, model, fixed, fit.free)
-    return Setting(source, job, fit, model, fixed)
+    # What a free parameter can change may be wrong in part of its bounds.
+    check_case(job, model, fixed)
+    return Setting(source, with_file_strata(job, source), fit, model, fixed)
 
 
 def build_problem(
@@ -103,10 +104,12 @@ def build_problem(
     job, fit, model = setting.job, setting.fit, setting.model
     ranges = free_ranges(setting.job, fit, model, rows, estimated)
     measures = measures_of(fit, rows.columns, setting.parameters, estimated)
-    model = replace(model, totals=counted_flows(rows.observations), initial=rows.initial or model.initial)
+    if rows.initial:
+        model = model.with_initial(dict(zip(model.compartments, rows.initial, strict=True)))
     origin = _origin(model, rows, fit)
     likelihood = rows.likelihood(measures, origin)
-    end = job.time.end if job.time else likelihood.times[-1]
+    end = job.end or likelihood.times[-1]
+    check_series(model, likelihood.times[-1])
     table = _solver_table(job.solver, max(end, likelihood.times[-1]), tolerance)
     solver = build_solver(table, end, {})
     predictor = Predictor(model, solver, setting.fixed, rows.observations, likelihood.times, likelihood.since)
@@ -142,8 +145,8 @@ def _fixed_values(job: OdeJob, fit: FitTable, source: Source, model: Model) -> d
 
 def _origin(model: Model, rows: Rows, fit: FitTable) -> float:
     origin = float(rows.times[0]) if rows.initial else 0.0
-    names = (*model.rate_names, *names_in(*(observation.value for observation in rows.observations)))
-    if origin and (model.interventions or model.totals or "t" in names):
+    counts = any(item.flows("new") or item.flows("total") for item in rows.observations)
+    if origin and (model.counts_time or counts or "t" in names_in(*(item.value for item in rows.observations))):
         raise InputError(
             f"initial: missing, and the first row of {fit.data} is at t = {origin:.15g}, while the model "
             "counts time from 0. Add [initial], with the state at t = 0."

@@ -1,7 +1,7 @@
 """Refusing initial values, times and rates that come out wrong in some case, before any runs."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,6 +39,10 @@ def check_values(job: OdeJob, model: Model, cases: Cases, is_random: bool = Fals
     for group in groups.values():
         _check_together(model, cases, group)
     _check_order(model, cases, known)
+
+
+def check_case(job: OdeJob, model: Model, values: Mapping[str, float]) -> None:
+    check_values(job, model, Cases(values, {}, None, {}, None))
 
 
 def _probed(model: Model, cases: Cases, names: Any, rows: np.ndarray) -> tuple[dict[str, np.ndarray], np.ndarray]:

@@ -1,6 +1,6 @@
 """A study of a compartment model."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,16 +9,23 @@ import numpy as np
 from mpisim.errors import InputError
 from mpisim.job.base_study import Study
 from mpisim.job.bounds import Bounds
-from mpisim.job.cases import Cases, describe, first_where
-from mpisim.job.model import Model, build_model, check_given
+from mpisim.job.by_level import with_file_strata
+from mpisim.job.cases import Cases
+from mpisim.job.fixed_checks import check_values
+from mpisim.job.model import build_model, check_given, fit_names
 from mpisim.job.ode_schema import OdeJob
+from mpisim.job.series import check_series
 from mpisim.job.solver import SWEEPABLE, Solver, build_solver, checked_solver_table, saved_times
 from mpisim.job.source import Source
 from mpisim.job.variation import build_cases
 from mpisim.model.builtin import units_of
-from mpisim.model.expressions import Expression, names_in
-from mpisim.model.functions import evaluate
-from mpisim.model.parser import parse
+from mpisim.model.expressions import names_in
+from mpisim.model.model import Model
+from mpisim.model.names import check_name
+
+
+def is_random(method: str) -> bool:
+    return method in ("gillespie", "binomial")
 
 
 @dataclass(frozen=True)
@@ -28,11 +35,24 @@ class OdeStudy(Study):
 
     @property
     def compartments(self) -> tuple[str, ...]:
-        return self.model.compartments
+        return self.model.saved.compartments + self.model.saved.definitions
 
     @property
     def variables(self) -> tuple[str, ...]:
         return self.model.variables
+
+    @property
+    def strata(self) -> Mapping[str, tuple[str, ...]]:
+        saved = {name for output in self.model.equations.outputs for name in output.strata}
+        return {name: levels for name, levels in self.model.strata.items() if name in saved}
+
+    def strata_of(self, variable: str) -> tuple[str, ...]:
+        return self.model.saved_strata[variable]
+
+    @property
+    def start(self) -> np.datetime64 | None:
+        # A job whose only start is that of its fit may have `date` as a name of its own.
+        return None if "date" in (*self.variables, *self.cases.sizes, *self.cases.sampled) else self.job.start
 
     @property
     def units(self) -> dict[str, str]:
@@ -48,21 +68,27 @@ class OdeStudy(Study):
 
 
 def build_ode_study(job: OdeJob, source: Source) -> OdeStudy:
-    model = build_model(job)
+    model = build_model(job, source)
     cases = build_ode_cases(job, source, model)
     if not job.initial:
         raise InputError(f"initial: missing. Add [initial] with, say, {model.compartments[0]} = 1000.")
-    if job.time is None:
+    if job.time is None or job.end is None:
         raise InputError("time.end: missing. Add [time] with, say, end = 200.")
-    check_values(job, model, cases)
-    solver = checked_solver_table(job.solver, job.time.end, cases.swept)
+    _check_store_names(job, model, cases)
+    check_series(model, job.end)
+    methods = cases.swept["method"].tolist() if "method" in cases.swept else [job.solver.method]
+    _check_replicates(job, methods)
+    if source.has_files:
+        check_values(job, model, cases, any(map(is_random, methods)))
+    solver = checked_solver_table(job.solver, job.end, cases.swept)
     times = saved_times(job.time, solver, cases.swept)
-    return OdeStudy(source, job.model_copy(update={"solver": solver}), cases, times, model)
+    return OdeStudy(source, with_file_strata(job, source).model_copy(update={"solver": solver}), cases, times, model)
 
 
 def build_ode_cases(job: OdeJob, source: Source, model: Model, free: Collection[str] = ()) -> Cases:
     """Return the cases, in which each parameter that is not `free` has a value."""
     given = {*job.parameters, *job.sweep, *((job.sample and job.sample.ranges) or ()), *free}
+    _check_given_names(job, model)
     # A name that is misspelt in an expression is best reported there, and a built-in model has none.
     if job.model.name is None and not (job.sample and (job.sample.file or job.sample.posterior)):
         check_given(job, model, sorted(given))
@@ -73,39 +99,45 @@ def build_ode_cases(job: OdeJob, source: Source, model: Model, free: Collection[
 
 def parameter_bounds(job: OdeJob, model: Model) -> dict[str, Bounds]:
     """Return every parameter that the job has a use for. The rates of a built-in model are not negative."""
-    expressions = job.fit.expressions if job.fit else {}
-    observed = [parse(text, place, ("new", "total")) for place, text in expressions.items()]
-    taken = {"t", *model.compartments, *dict(model.definitions), *(flow.name for flow in model.flows)}
-    names = (*model.parameters, *(name for name in names_in(*observed) if name not in taken))
+    flows = {flow.name for flow in model.moves}
+    observed = [name for name in model.parameters_among(fit_names(job, model)) if name not in flows]
     rates = names_in(*(flow.rate for flow in model.flows)) if job.model.name else ()
-    return {name: Bounds(0) if name in rates else Bounds() for name in names}
+    return {name: Bounds(0) if name in rates else Bounds() for name in (*model.parameters, *observed)}
 
 
-def check_values(job: OdeJob, model: Model, cases: Cases) -> None:
-    """Refuse initial values and interventions that come out wrong in some case."""
-
-    def require(place: str, expression: Expression, is_right: Callable[..., Any], cure: str) -> None:
-        values = cases.probe(names_in(expression))
-        result = evaluate(expression, values)
-        if wrong := first_where(~is_right(result), {"": result, **values}):
-            value = wrong.pop("")
-            raise InputError(f"{place}: is {value:.15g}{' at ' if wrong else ''}{describe(wrong)}. {cure}")
-
-    def is_amount(values: np.ndarray) -> np.ndarray:
-        return ~Bounds(0).excludes(values)
-
-    for name, value in zip(model.compartments, model.initial, strict=True):
-        require(f"initial.{name}", value, is_amount, "Make it a finite number of 0 or more.")
-    for n, intervention in enumerate(model.interventions):
-        place = f"interventions[{n}]"
-        require(f"{place}.from", intervention.start, np.isfinite, "Make it a finite time.")
-        require(f"{place}.to", intervention.stop, lambda time: ~np.isnan(time), "Make it a time.")
-        values = cases.probe(names_in(intervention.start, intervention.stop))
-        start, stop = evaluate(intervention.start, values), evaluate(intervention.stop, values)
-        if (start > stop).all():
+def _check_given_names(job: OdeJob, model: Model) -> None:
+    """Say why a name cannot be given a value, where 'the model does not use it' would mislead."""
+    tables = {
+        "parameters": [name for name, value in job.parameters.items() if not isinstance(value, dict)],
+        "sweep": [name for name in job.sweep if name not in SWEEPABLE],
+        "sample.ranges": list((job.sample and job.sample.ranges) or ()),
+        "fit.free": [name for name in (job.fit.free if job.fit else ()) if name in (*model.definitions, "pi")],
+    }
+    for table, name in ((table, name) for table, names in tables.items() for name in names):
+        if name in model.definitions:
             raise InputError(
-                f"{place}: from ({start.min():.15g}) is after to ({stop.max():.15g}). Swap them."
+                f"{table}.{name}: '{name}' is a {model.kind_of(name)}, from {model.definitions[name].place}. "
+                "Put a new name into its values there, and give that one a value."
             )
-        for name, value in intervention.changes:
-            if job.model.name and {"t", *model.compartments}.isdisjoint(names_in(value)):
-                require(f"{place}.set.{name}", value, is_amount, "Make it a rate of 0 or more.")
+        if name in ("pi", "t"):
+            check_name(name, f"{table}.{name}")
+
+
+def _check_store_names(job: OdeJob, model: Model, cases: Cases) -> None:
+    """These names are taken only in a job that asks for what the store keeps under them."""
+    has_names = any(item.name for item in model.interventions)
+    causes = {
+        "date": job.time and job.time.start and "time.start",
+        "log_likelihood": job.output.log_likelihood and "output.log_likelihood",
+    } | dict.fromkeys(("intervention", "first_on", "time_on"), has_names and "a named intervention")
+    for name in (*model.variables, *model.strata, *cases.swept, *cases.sampled):
+        if cause := causes.get(name):
+            raise InputError(f"the name '{name}' is taken: with {cause}, the store has a variable of that name. Choose another.")
+
+
+def _check_replicates(job: OdeJob, methods: list[str]) -> None:
+    if job.replicates and not any(map(is_random, methods)):
+        raise InputError(
+            f"replicates: the method '{methods[0]}' gives the same result each time. "
+            'Remove the key, or set solver.method to "gillespie" or "binomial".'
+        )

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from mpisim.errors import show
+from mpisim.job.data_schema import FileTable
 from mpisim.job.fields import (
     Count,
     Table,
@@ -25,13 +26,12 @@ Sweep = Annotated[
 ]
 
 
-class SampleTable(Table):
+class SampleTable(FileTable):
     design: Literal["random", "lhs", "sobol", "saltelli"] | None = None
     points: Count | None = None
     ranges: dict[str, Range] | None = None
     file: str | None = None
     posterior: str | None = None
-    decimal: Literal[".", ","] | None = None
 
     @model_validator(mode="after")
     def _design_or_file(self) -> "SampleTable":

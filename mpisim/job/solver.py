@@ -103,6 +103,7 @@ def _check_tolerances(table: SolverTable, precisions: list[str]) -> None:
 
 def saved_times(time: TimeTable, solver: SolverTable, swept: Mapping[str, np.ndarray]) -> np.ndarray:
     """Return 0, each multiple of `save_every`, and the end."""
+    assert time.end
     end = as_typed(time.end)
     interval = _one_step(end, solver, swept) if time.save_every == "step" else as_typed(time.save_every)
     # A multiple within rounding of the end is the end: save_every = 1/3 cannot be typed exactly.

@@ -26,6 +26,10 @@ class Model(Description):
         totals = tuple(expansion.output(name, self.strata) for name in saved.compartments + saved.definitions)
         return expansion.equations(outputs, totals, self.strata)
 
+    @cached_property
+    def saved_strata(self) -> dict[str, tuple[str, ...]]:
+        return {output.name: output.strata for output in self.equations.outputs}
+
     @property
     def counts_time(self) -> bool:
         """Whether it matters when t = 0 is."""

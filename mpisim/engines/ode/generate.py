@@ -6,7 +6,7 @@ None of a user's text gets into it but names, which are checked identifiers, and
 import math
 from collections.abc import Iterable, Iterator, Sequence
 
-from mpisim.job.model import Model
+from mpisim.engines.ode.flat import Model, flat
 from mpisim.model.derivative import derivative, if_above
 from mpisim.model.expressions import Call, Expression, names_in
 from mpisim.model.functions import evaluate
@@ -61,7 +61,7 @@ Statement = tuple[str, Expression]
 
 
 def kernel_source(model: Model, loop: str, stepper: str, precision: str, width: int) -> str:
-    equations = _Equations(model, merges=stepper not in _IMPLICIT)
+    equations = _Equations(flat(model), merges=stepper not in _IMPLICIT)
     return _TEMPLATE.format(
         with_constants=_indented(equations.with_constants()),
         slopes=_indented(equations.slopes()),

@@ -8,11 +8,11 @@ import numba
 import numpy as np
 
 from mpisim.engines.ode.dense import WINDOW
+from mpisim.engines.ode.flat import Model, flat
 from mpisim.engines.ode.generate import kernel_source
 from mpisim.engines.ode.system import REGREW, STIFF, Batch, Results, Settings
 from mpisim.jit.cache import compile_kernel, import_generated
 from mpisim.jit.cpu import vector_bytes
-from mpisim.job.model import Model
 from mpisim.job.solver import Solver
 from mpisim.job.status import Status
 from mpisim.model.expressions import Expression
@@ -22,7 +22,7 @@ from mpisim.model.functions import evaluate
 _LEAST_STEPS_WITH_TIME = 200
 
 
-def empty_results(model: Model, cases: int, times: int, precision: str) -> Results:
+def empty_results(model: Any, cases: int, times: int, precision: str) -> Results:
     summary = (cases, len(model.compartments))
     return Results(
         np.empty((len(model.variables), cases, times), precision),
@@ -34,7 +34,7 @@ def empty_results(model: Model, cases: int, times: int, precision: str) -> Resul
     )
 
 
-def solve(model: Model, solver: Solver, values: Mapping[str, Any], times: np.ndarray) -> Results:
+def solve(model: Any, solver: Solver, values: Mapping[str, Any], times: np.ndarray) -> Results:
     """Solve from t = 0 to the last of the rising `times`. Each value is a number, or an array of cases."""
     cases = max((np.size(value) for value in values.values()), default=1)
     results = empty_results(model, cases, len(times), solver.precision)
@@ -45,7 +45,7 @@ def solve(model: Model, solver: Solver, values: Mapping[str, Any], times: np.nda
 def solve_into(
     results: Results,
     slots: np.ndarray,
-    model: Model,
+    model: Any,
     solver: Solver,
     values: Mapping[str, Any],
     times: np.ndarray,
@@ -55,6 +55,7 @@ def solve_into(
 
     Another thread may set `halt[0]`: the call then returns soon, and the slots hold rubbish.
     """
+    model = flat(model)
     if results.peak.dtype != solver.precision:
         own = empty_results(model, len(slots), results.trajectories.shape[2], solver.precision)
         solve_into(own, np.arange(len(slots)), model, solver, values, times, halt)
