@@ -8,25 +8,25 @@ from typing import Any
 
 import numpy as np
 
+from mpisim.engines.compartments.prediction import Predictor
 from mpisim.errors import InputError
 from mpisim.inference.free import check_free_names, free_ranges
-from mpisim.engines.compartments.prediction import Predictor
 from mpisim.inference.space import Space
-from mpisim.job.fit_schema import FitTable
-from mpisim.job.measures import Estimated, check_noise_keys, measures_of
 from mpisim.job.by_level import with_file_strata
+from mpisim.job.fit_schema import FitTable
 from mpisim.job.fixed_checks import check_case
+from mpisim.job.measures import Estimated, check_noise_keys, measures_of
 from mpisim.job.model import build_model
-from mpisim.job.series import check_series
-from mpisim.model.model import Model
 from mpisim.job.ode_schema import OdeJob
 from mpisim.job.ode_study import build_ode_cases
 from mpisim.job.rows import Rows
+from mpisim.job.series import check_series
 from mpisim.job.solver import build_solver, checked_solver_table
 from mpisim.job.solver_schema import SolverTable
 from mpisim.job.source import Source
 from mpisim.job.study import compartment_job
 from mpisim.model.expressions import names_in
+from mpisim.model.model import Model
 from mpisim.observation.likelihood import Likelihood
 
 _MOST_CASES_AT_ONCE = 2048
@@ -146,7 +146,9 @@ def _fixed_values(job: OdeJob, fit: FitTable, source: Source, model: Model) -> d
 def _origin(model: Model, rows: Rows, fit: FitTable) -> float:
     origin = float(rows.times[0]) if rows.initial else 0.0
     counts = any(item.flows("new") or item.flows("total") for item in rows.observations)
-    if origin and (model.counts_time or counts or "t" in names_in(*(item.value for item in rows.observations))):
+    if origin and (
+        model.counts_time or counts or "t" in names_in(*(item.value for item in rows.observations))
+    ):
         raise InputError(
             f"initial: missing, and the first row of {fit.data} is at t = {origin:.15g}, while the model "
             "counts time from 0. Add [initial], with the state at t = 0."

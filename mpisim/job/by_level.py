@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mpisim.errors import InputError, placed, show, suggest
+from mpisim.errors import InputError, placed, show
 from mpisim.job.fields import number, validated
 from mpisim.job.ode_schema import ColumnTable, OdeJob
 from mpisim.job.source import Columns, Source
@@ -26,13 +26,19 @@ def with_levels(job: OdeJob, source: Source) -> OdeJob:
     if not job.model.strata:
         return job
     if len(job.model.strata) > MAX_STRATA:
-        raise InputError(f"model.strata: there are {len(job.model.strata)}, and the limit is {MAX_STRATA}. Merge some.")
+        raise InputError(
+            f"model.strata: there are {len(job.model.strata)}, and the limit is {MAX_STRATA}. Merge some."
+        )
     strata = {}
     for name, given in job.model.strata.items():
         with placed(f"model.strata.{name}"):
             if name in ("file", "stages"):
-                raise InputError(f"the name '{name}' is taken: it is a key of tables by level. Choose another.")
-            strata[name] = _checked_levels(given if isinstance(given, list) else _read_levels(name, given, source))
+                raise InputError(
+                    f"the name '{name}' is taken: it is a key of tables by level. Choose another."
+                )
+            strata[name] = _checked_levels(
+                given if isinstance(given, list) else _read_levels(name, given, source)
+            )
     return job.model_copy(update={"model": job.model.model_copy(update={"strata": strata})})
 
 
@@ -85,7 +91,9 @@ class Reader:
         except InputError:
             raise
         except ValueError as error:
-            nested = " Tables nest for two strata: { age = [{ dose = [...] }, ...] }." * isinstance(given, list)
+            nested = " Tables nest for two strata: { age = [{ dose = [...] }, ...] }." * isinstance(
+                given, list
+            )
             raise InputError(f"{place}: {error}{nested}") from None
 
     def stages(self, given: Any, place: str) -> tuple[Any, ...]:
@@ -113,7 +121,9 @@ class Reader:
             raise InputError(f"{show(given)} is not a number, and the model has no strata. Give a number.")
         for key in given:
             if key not in self.strata and (owner := self._owner_of(key)):
-                raise InputError(f'{key!r} is a level. Name its stratum: {{ {owner} = {{ "{key}" = ... }} }}.')
+                raise InputError(
+                    f'{key!r} is a level. Name its stratum: {{ {owner} = {{ "{key}" = ... }} }}.'
+                )
             check_stratum(self.strata, key)
         if len(given) != 1:
             raise InputError(
@@ -161,7 +171,9 @@ class Reader:
 
 def with_file_strata(job: OdeJob, source: Source) -> OdeJob:
     """Return the job with a record of what its files were by, once they have been read."""
-    found = {place: columns["strata"].tolist() for place, columns in source.inputs.items() if _is_by_level(columns)}
+    found = {
+        place: columns["strata"].tolist() for place, columns in source.inputs.items() if _is_by_level(columns)
+    }
     return job.model_copy(update={"file_strata": found or None}) if source.has_files else job
 
 

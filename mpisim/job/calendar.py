@@ -40,9 +40,13 @@ def start_date(document: Mapping[str, Any]) -> np.datetime64 | None:
     for name, table in given.items():
         if isinstance(text := table.get("start"), str):
             with placed(f"{name}.start"):
-                starts[name] = _date(text) if name == "time" else parse_date(text, dayfirst=table.get("dayfirst"))
+                starts[name] = (
+                    _date(text) if name == "time" else parse_date(text, dayfirst=table.get("dayfirst"))
+                )
         elif text is not None and name == "time":
-            raise InputError(f'time.start: {show(text)} is no date. Write, say, "2020-03-01". A run starts at t = 0.')
+            raise InputError(
+                f'time.start: {show(text)} is no date. Write, say, "2020-03-01". A run starts at t = 0.'
+            )
     if len(set(starts.values())) > 1:
         raise InputError(
             f"fit.start: {given['fit']['start']} is not time.start, {given['time']['start']}. "
@@ -96,7 +100,9 @@ class _Calendar:
 
     def by_name(self, table: Mapping[str, Any], place: str, is_time: bool) -> dict[str, Any]:
         calendar = _Calendar(self.start, "a number of people") if place == "initial" else self
-        by_level = {name for name, value in table.items() if place == "parameters" and isinstance(value, dict)}
+        by_level = {
+            name for name, value in table.items() if place == "parameters" and isinstance(value, dict)
+        }
         return {
             name: calendar.convert(value, f"{place}.{name}", is_time and name not in by_level)
             for name, value in table.items()
@@ -105,10 +111,17 @@ class _Calendar:
     def convert(self, value: Any, place: str, is_time: bool) -> Any:
         if isinstance(value, list):
             is_tables = any(isinstance(item, dict) for item in value)
-            return [self.convert(item, f"{place}[{n}]" if is_tables else place, is_time) for n, item in enumerate(value)]
+            return [
+                self.convert(item, f"{place}[{n}]" if is_tables else place, is_time)
+                for n, item in enumerate(value)
+            ]
         if isinstance(value, dict):
             is_file = isinstance(value.get("file"), str)
-            return value if is_file else {key: self._key(key, item, place, is_time) for key, item in value.items()}
+            return (
+                value
+                if is_file
+                else {key: self._key(key, item, place, is_time) for key, item in value.items()}
+            )
         if not isinstance(value, str):
             return value
         with placed(place):

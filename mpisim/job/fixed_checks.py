@@ -45,13 +45,17 @@ def check_case(job: OdeJob, model: Model, values: Mapping[str, float]) -> None:
     check_values(job, model, Cases(values, {}, None, {}, None))
 
 
-def _probed(model: Model, cases: Cases, names: Any, rows: np.ndarray) -> tuple[dict[str, np.ndarray], np.ndarray]:
+def _probed(
+    model: Model, cases: Cases, names: Any, rows: np.ndarray
+) -> tuple[dict[str, np.ndarray], np.ndarray]:
     """Return the parameters and the rows, with a last axis for the cases that were tried."""
     blocks = model.expansion.behind(rows)
     work = len(rows) + sum(len(b.matrix) ** 3 if isinstance(b, Radius) else len(b.reads) for b in blocks)
     grids = cases.probe(names, min(max(_WORK // work, 2), PROBED_CASES))
     shape = np.broadcast_shapes(*(grid.shape for grid in grids.values()))
-    values = {name: np.broadcast_to(grid, shape).ravel() if grid.ndim else grid for name, grid in grids.items()}
+    values = {
+        name: np.broadcast_to(grid, shape).ravel() if grid.ndim else grid for name, grid in grids.items()
+    }
     return values, model.fixed(rows, values)
 
 
@@ -61,9 +65,11 @@ def _check_together(model: Model, cases: Cases, group: list[tuple[_Check, tuple[
     parts = np.split(found, np.cumsum([len(check.rows) for check, _ in group]))
     for (check, names), part in zip(group, parts, strict=False):
         for row, case in np.argwhere(~check.is_right(part))[:1]:
-            at = describe({name: values[name][case] if values[name].ndim else values[name] for name in names})
+            at = describe({name: values[name].item(case % values[name].size) for name in names})
             subject = f"{check.labels[row]} " if check.labels else ""
-            raise InputError(f"{check.place}: {subject}is {part[row, case]:.15g}{' at ' * bool(at)}{at}. {check.cure}")
+            raise InputError(
+                f"{check.place}: {subject}is {part[row, case]:.15g}{' at ' * bool(at)}{at}. {check.cure}"
+            )
 
 
 def _is_amount(values: np.ndarray) -> np.ndarray:
@@ -86,7 +92,7 @@ def _initial_checks(model: Model, is_random: bool) -> Iterator[_Check]:
         yield _Check(item.place, (item.value,), np.unique(rows), np.isfinite, "Make each value finite.")
 
 
-_RULES = {
+_RULES: dict[str, tuple[Any, str]] = {
     "from": (np.isfinite, "Make it a finite time."),
     "at": (np.isfinite, "Make it a finite time."),
     "to": (lambda time: ~np.isnan(time), "Make it a time."),
@@ -97,7 +103,9 @@ _RULES = {
 
 def _time_checks(model: Model) -> Iterator[_Check]:
     expanded = model.expansion
-    rows = [{"from": i.start, "to": i.stop, "lasts": i.lasts, "every": i.every} for i in expanded.interventions]
+    rows = [
+        {"from": i.start, "to": i.stop, "lasts": i.lasts, "every": i.every} for i in expanded.interventions
+    ]
     rows += [{"at": pulse.at, "every": pulse.every, "to": pulse.until} for pulse in expanded.pulses]
     events: tuple[Any, ...] = model.interventions + model.pulses
     for event, own in zip(events, rows, strict=True):
@@ -127,4 +135,6 @@ def _check_order(model: Model, cases: Cases, known: set[str]) -> None:
             start, stop = _probed(model, cases, names, np.array(ends))[1]
             if (start > stop).all():
                 first = next(iter(event.timing))
-                raise InputError(f"{event.place}: {first} ({start.min():.15g}) is after to ({stop.max():.15g}). Swap them.")
+                raise InputError(
+                    f"{event.place}: {first} ({start.min():.15g}) is after to ({stop.max():.15g}). Swap them."
+                )

@@ -30,7 +30,9 @@ def _check_keys(table: MatrixTable, place: str, reader: Reader) -> None:
         raise InputError(f"{place}: needs 'file' or 'values'. Give exactly one of them.")
     if table.over is None:
         example = next(iter(reader.strata), "age")
-        raise InputError(f'{place}.over: missing. Name the stratum of its rows and columns, as in over = "{example}".')
+        raise InputError(
+            f'{place}.over: missing. Name the stratum of its rows and columns, as in over = "{example}".'
+        )
     with placed(f"{place}.over"):
         check_stratum(reader.strata, table.over)
     if table.rows is None:
@@ -50,7 +52,9 @@ def _typed(table: MatrixTable, place: str, reader: Reader) -> Call:
     for index, size in enumerate([len(rows), *map(len, rows)]):
         if size != count:
             found = f"row {index} has {size} values" if index else f"has {size} rows"
-            raise InputError(f"{place}.values: {found}, but {over} has {count} levels. Give {count} × {count} values.")
+            raise InputError(
+                f"{place}.values: {found}, but {over} has {count} levels. Give {count} × {count} values."
+            )
     entries: Any = _oriented(np.array(rows, object), table)
     keys = np.flatnonzero(entries != 0.0)
     values = [reader.formula(entry, f"{place}.values") for entry in entries[keys]]

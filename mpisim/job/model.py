@@ -36,7 +36,12 @@ def build_model(job: OdeJob, source: Source) -> Model:
         if name not in divisions:
             raise InputError(f"initial.{name}: unknown compartment '{name}'. {suggest(name, divisions)}")
     output = job.output
-    lists = (divisions if output.compartments is None else output.compartments, output.definitions, output.flows, output.sum)
+    lists = (
+        divisions if output.compartments is None else output.compartments,
+        output.definitions,
+        output.flows,
+        output.sum,
+    )
     model = Model(
         strata,
         divisions,
@@ -91,10 +96,14 @@ def _check_sizes(job: OdeJob, table: ModelTable) -> None:
     }
     for place, (items, limit) in limits.items():
         if len(items or ()) > limit:
-            raise InputError(f"{place}: there are {len(items):,} and the limit is {limit:,}. Merge some of them.")
+            raise InputError(
+                f"{place}: there are {len(items):,} and the limit is {limit:,}. Merge some of them."
+            )
 
 
-def _strata_and_compartments(table: ModelTable) -> tuple[dict[str, tuple[str, ...]], dict[str, tuple[str, ...]]]:
+def _strata_and_compartments(
+    table: ModelTable,
+) -> tuple[dict[str, tuple[str, ...]], dict[str, tuple[str, ...]]]:
     """Strata are ordered as the compartments first name them."""
     given, names = table.strata or {}, Namespace()
     pairs = [parse_compartment(text, given) for text in table.compartments or ()]
@@ -115,7 +124,10 @@ def _definitions(job: OdeJob, table: ModelTable, reader: Reader) -> dict[str, De
 
 def _named_values(job: OdeJob, table: ModelTable, reader: Reader) -> Iterator[tuple[str, Definition]]:
     tables = {name: given for name, given in job.parameters.items() if isinstance(given, dict)}
-    for kind, key, values in (("definition", "model.define", table.define), ("parameter by level", "parameters", tables)):
+    for kind, key, values in (
+        ("definition", "model.define", table.define),
+        ("parameter by level", "parameters", tables),
+    ):
         for name, given in (values or {}).items():
             yield name, Definition(kind, f"{key}.{name}", reader.value(given, f"{key}.{name}"), str(given))
     for name, given in (job.matrices or {}).items():
@@ -128,13 +140,15 @@ def _named_values(job: OdeJob, table: ModelTable, reader: Reader) -> Iterator[tu
 def _flows(given: Mapping[str, Any], key: str, reader: FlowReader) -> tuple[Flow, ...]:
     flows: list[Flow] = []
     for name, item in given.items():
-        keys = {"flow": item} if isinstance(item, str) else item.as_dict()
+        keys: dict[str, Any] = {"flow": item} if isinstance(item, str) else item.as_dict()
         flows += reader.flows(name, f"{key}.{name}", keys["flow"], keys.get("stages"), keys.get("except"))
     return tuple(flows)
 
 
 def _formulas(reader: Reader, place: str, given: Mapping[str, Any]) -> list[Any]:
-    return [None if value is None else reader.formula(value, f"{place}.{key}") for key, value in given.items()]
+    return [
+        None if value is None else reader.formula(value, f"{place}.{key}") for key, value in given.items()
+    ]
 
 
 def _intervention(table: InterventionTable, place: str, reader: Reader) -> Intervention:
@@ -148,6 +162,8 @@ def _intervention(table: InterventionTable, place: str, reader: Reader) -> Inter
 
 def _pulse(table: PulseTable, place: str, reader: Reader, flow_reader: FlowReader) -> Pulse:
     if not table.move:
-        raise InputError(f'{place}.move: empty. Name who moves, as in move = {{ campaign = "S -> R: 0.3 * S" }}.')
+        raise InputError(
+            f'{place}.move: empty. Name who moves, as in move = {{ campaign = "S -> R: 0.3 * S" }}.'
+        )
     timing = _formulas(reader, place, {"at": table.at, "every": table.every, "to": table.to})
     return Pulse(place, _flows(table.move, f"{place}.move", flow_reader), *timing)

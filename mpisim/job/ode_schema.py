@@ -101,7 +101,9 @@ class OdeJob(Job):
     @property
     def start(self) -> np.datetime64 | None:
         """The date of t = 0, from [time] or [fit]."""
-        return start_date({name: table.as_dict() for name in ("time", "fit") if (table := getattr(self, name))})
+        return start_date(
+            {name: table.as_dict() for name in ("time", "fit") if (table := getattr(self, name))}
+        )
 
     @property
     def end(self) -> float | None:

@@ -82,7 +82,9 @@ def build_ode_study(job: OdeJob, source: Source) -> OdeStudy:
         check_values(job, model, cases, any(map(is_random, methods)))
     solver = checked_solver_table(job.solver, job.end, cases.swept)
     times = saved_times(job.time, solver, cases.swept)
-    return OdeStudy(source, with_file_strata(job, source).model_copy(update={"solver": solver}), cases, times, model)
+    return OdeStudy(
+        source, with_file_strata(job, source).model_copy(update={"solver": solver}), cases, times, model
+    )
 
 
 def build_ode_cases(job: OdeJob, source: Source, model: Model, free: Collection[str] = ()) -> Cases:
@@ -111,7 +113,9 @@ def _check_given_names(job: OdeJob, model: Model) -> None:
         "parameters": [name for name, value in job.parameters.items() if not isinstance(value, dict)],
         "sweep": [name for name in job.sweep if name not in SWEEPABLE],
         "sample.ranges": list((job.sample and job.sample.ranges) or ()),
-        "fit.free": [name for name in (job.fit.free if job.fit else ()) if name in (*model.definitions, "pi")],
+        "fit.free": [
+            name for name in (job.fit.free if job.fit else ()) if name in (*model.definitions, "pi")
+        ],
     }
     for table, name in ((table, name) for table, names in tables.items() for name in names):
         if name in model.definitions:
@@ -132,7 +136,10 @@ def _check_store_names(job: OdeJob, model: Model, cases: Cases) -> None:
     } | dict.fromkeys(("intervention", "first_on", "time_on"), has_names and "a named intervention")
     for name in (*model.variables, *model.strata, *cases.swept, *cases.sampled):
         if cause := causes.get(name):
-            raise InputError(f"the name '{name}' is taken: with {cause}, the store has a variable of that name. Choose another.")
+            raise InputError(
+                f"the name '{name}' is taken: with {cause}, the store has a variable of that name. "
+                "Choose another."
+            )
 
 
 def _check_replicates(job: OdeJob, methods: list[str]) -> None:

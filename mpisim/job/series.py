@@ -26,12 +26,16 @@ def read_series_definition(name: str, table: SeriesTable, reader: Reader, start:
         )
     if table.repeat and table.outside:
         raise InputError(f"{place}: has both 'repeat' and 'outside'. Keep one.")
-    times, values, end = _typed(table, place, reader) if table.file is None else _read(table, place, reader, start)
+    times, values, end = (
+        _typed(table, place, reader) if table.file is None else _read(table, place, reader, start)
+    )
     if len(times) > MAX_KNOTS:
         raise InputError(f"{place}: has {len(times):,} times, and the limit is {MAX_KNOTS:,}. Thin them.")
     count = _knots_in_a_period(times, values, table.repeat, place) if table.repeat else len(times)
     is_endless = table.repeat or table.outside or not reader.source.has_files
-    covers = (-math.inf, math.inf) if is_endless else (times[0], end if table.between == "step" else times[-1])
+    covers = (
+        (-math.inf, math.inf) if is_endless else (times[0], end if table.between == "step" else times[-1])
+    )
     knots = Knots(times[:count], table.between, table.repeat, covers)
     return Definition("series", place, Call("series", (knots, *values[:count])), table.file or "")
 
@@ -42,8 +46,10 @@ def check_series(model: Description, end: float) -> None:
         first, last = item.value.arguments[0].covers if item.kind == "series" else (0, end)
         if first > 0 or last < end:
             raise InputError(
-                f"{item.place}: covers t = {first:.15g} to {last:.15g}, but the run goes from 0 to {end:.15g}. "
-                'Give more times, or outside = "hold" to keep its first and last values, or a period to repeat.'
+                f"{item.place}: covers t = {first:.15g} to {last:.15g}, "
+                f"but the run goes from 0 to {end:.15g}. "
+                'Give more times, or outside = "hold" to keep its first and last values, '
+                "or a period to repeat."
             )
 
 
@@ -55,17 +61,25 @@ def _typed(table: SeriesTable, place: str, reader: Reader) -> tuple[np.ndarray, 
             raise InputError(f"{place}.{key}: goes only with 'file'. Remove it.")
     if len(table.times) != len(table.values):
         raise InputError(
-            f"{place}: has {len(table.times)} times and {len(table.values)} values. Give a value for each time."
+            f"{place}: has {len(table.times)} times and {len(table.values)} values. "
+            "Give a value for each time."
         )
     times = np.array(table.times)
     for late in np.flatnonzero(np.diff(times) <= 0)[:1]:
         raise InputError(
-            f"{place}.times: {times[late + 1]:.15g} comes after {times[late]:.15g}. Give rising times, each once."
+            f"{place}.times: {times[late + 1]:.15g} comes after {times[late]:.15g}. Give rising times, "
+            "each once."
         )
-    return times, [reader.value(value, f"{place}.values[{n}]") for n, value in enumerate(table.values)], times[-1]
+    return (
+        times,
+        [reader.value(value, f"{place}.values[{n}]") for n, value in enumerate(table.values)],
+        times[-1],
+    )
 
 
-def _read(table: SeriesTable, place: str, reader: Reader, start: str | None) -> tuple[np.ndarray, list[Any], float]:
+def _read(
+    table: SeriesTable, place: str, reader: Reader, start: str | None
+) -> tuple[np.ndarray, list[Any], float]:
     if table.times is not None or table.values is not None:
         raise InputError(f"{place}: has 'file' beside 'times' or 'values'. Keep one.")
 
@@ -78,16 +92,23 @@ def _read(table: SeriesTable, place: str, reader: Reader, start: str | None) -> 
     if found is None:
         return np.zeros(1), [reader.unknown(place)], 0.0
     strata = tuple(found["strata"].tolist())
-    return found["times"], [Table(strata, at) for at in np.moveaxis(found["values"], -1, 0)], float(found["end"])
+    return (
+        found["times"],
+        [Table(strata, at) for at in np.moveaxis(found["values"], -1, 0)],
+        float(found["end"]),
+    )
 
 
 def _knots_in_a_period(times: np.ndarray, values: list[Any], repeat: float, place: str) -> int:
     """A last knot that is the first one again is left out."""
     span = times[-1] - times[0]
-    first, last = (value.numbers.tolist() if isinstance(value, Table) else value for value in (values[0], values[-1]))
+    first, last = (
+        value.numbers.tolist() if isinstance(value, Table) else value for value in (values[0], values[-1])
+    )
     if span > repeat:
         raise InputError(
-            f"{place}.repeat: {repeat:.15g} is shorter than the times, which span {span:.15g}. Give one period."
+            f"{place}.repeat: {repeat:.15g} is shorter than the times, which span {span:.15g}. "
+            "Give one period."
         )
     if span == repeat and first != last:
         raise InputError(

@@ -22,12 +22,17 @@ def check_model(model: Description, observed_names: Collection[str] = ()) -> Non
 def _check_saved(model: Description) -> None:
     known = {
         "compartments": ("compartment", model.compartments),
-        "definitions": ("definition", [name for name in model.definitions if model.kind_of(name) != "matrix"]),
+        "definitions": (
+            "definition",
+            [name for name in model.definitions if model.kind_of(name) != "matrix"],
+        ),
         "flows": ("flow", [flow.name for flow in model.moves]),
         "sum": ("stratum", model.strata),
     }
     saved = model.saved
-    for key, names in zip(known, (saved.compartments, saved.definitions, saved.flows, saved.summed), strict=True):
+    for key, names in zip(
+        known, (saved.compartments, saved.definitions, saved.flows, saved.summed), strict=True
+    ):
         kind, choices = known[key][0], dict.fromkeys(known[key][1])
         for name in names:
             if name not in choices:
@@ -84,7 +89,10 @@ def _check_changes(model: Description, observed_names: Collection[str]) -> None:
     live = [
         value
         for place, value in model.expressions()
-        if ".set." in place or ".move." in place or not place.startswith(constant) or model.is_condition(value)
+        if ".set." in place
+        or ".move." in place
+        or not place.startswith(constant)
+        or model.is_condition(value)
     ]
     names = (*names_in(*live), *observed_names, *model.saved.definitions)
     changeable = [name for name in names if model.kind_of(name) not in ("time", "compartment")]
@@ -123,7 +131,9 @@ def _check_events(model: Description) -> None:
         if item.name is not None and not item.name.strip():
             raise InputError(f"{item.place}.name: empty. Give a name, or remove the key.")
         if item.name is not None and named.setdefault(item.name, item.place) != item.place:
-            raise InputError(f"{item.place}.name: {item.name!r} is already {named[item.name]}. Choose another.")
+            raise InputError(
+                f"{item.place}.name: {item.name!r} is already {named[item.name]}. Choose another."
+            )
     flows = {flow.name for flow in model.flows}
     for move in model.moves[len(model.flows) :]:
         if move.name in flows:
@@ -131,7 +141,13 @@ def _check_events(model: Description) -> None:
 
 
 def _check_tables_are_used(model: Description, observed_names: Collection[str]) -> None:
-    used = {*names_in(*(value for _, value in model.expressions())), *observed_names, *model.saved.definitions}
+    used = {
+        *names_in(*(value for _, value in model.expressions())),
+        *observed_names,
+        *model.saved.definitions,
+    }
     for name, item in model.definitions.items():
         if item.kind == "parameter by level" and name not in used:
-            raise InputError(f"{item.place}: the model does not use '{name}'. {suggest(name, model.parameters)}")
+            raise InputError(
+                f"{item.place}: the model does not use '{name}'. {suggest(name, model.parameters)}"
+            )

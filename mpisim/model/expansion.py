@@ -44,7 +44,9 @@ class Expansion:
 
     def _given(self) -> dict[str, Value]:
         states, strata = self.states, self.states.counter_strata
-        given = {name: Value(Rows(np.array(row))) for name, row in {"t": self.time, **self.parameters}.items()}
+        given = {
+            name: Value(Rows(np.array(row))) for name, row in {"t": self.time, **self.parameters}.items()
+        }
         given |= {name: states.compartment(name) for name in self.model.compartments}
         given |= {f"total({name})": Value(Rows(rows), strata[name]) for name, rows in states.counters.items()}
         return given | {f"new({name})": Value(Rows(rows), strata[name]) for name, rows in self.gains.items()}
@@ -56,7 +58,9 @@ class Expansion:
         saved: dict[str, tuple[np.ndarray, Collection[str]]] = {}
         saved |= {name: (states.people[name], model.divisions[name]) for name in model.saved.compartments}
         saved |= {name: (rows, states.counter_strata[name]) for name, rows in states.counters.items()}
-        return saved | {name: self.scope.rows(name, model.definitions[name].place) for name in model.saved.definitions}
+        return saved | {
+            name: self.scope.rows(name, model.definitions[name].place) for name in model.saved.definitions
+        }
 
     def output(self, name: str, summed: Collection[str]) -> Output:
         rows, strata = self.saved[name]
@@ -107,7 +111,9 @@ def _check_radii(radii: list[Radius], equations: Equations) -> None:
         if (pace := equations.pace[radius.out[0]]) != Pace.FIXED:
             cause = "the state" if pace == Pace.WITH_STATE else "an intervention, a series or t"
             raise InputError(
-                f"{radius.place}: this spectral_radius changes with {cause}, and a rate or a condition depends "
-                "on it. There it must be constant: give it a matrix and weights that nothing changes, such as "
+                f"{radius.place}: this spectral_radius changes with {cause}, "
+                "and a rate or a condition depends "
+                "on it. There it must be constant: give it a matrix and weights that nothing changes, "
+                "such as "
                 "the contacts of ordinary days. One that changes can only be saved."
             )

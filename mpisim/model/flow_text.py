@@ -44,9 +44,16 @@ class FlowReader:
         parts = _FLOW.fullmatch(text) if len(text) < 5000 else None
         with placed(place):
             if not parts or (parts[1] == parts[3] and parts[2] == parts[4]):
-                raise InputError(f"{text[:80]!r} is no flow. Write 'S -> I: rate', '-> S: rate' or 'S ->: rate'.")
-            (source, in_source), (target, in_target) = self._end(*parts.group(1, 2)), self._end(*parts.group(3, 4))
-        flow = Flow(name, place, source, target, parse(parts[5].strip(), place, (), self.matrices), stages, text)
+                raise InputError(
+                    f"{text[:80]!r} is no flow. Write 'S -> I: rate', '-> S: rate' or 'S ->: rate'."
+                )
+            (source, in_source), (target, in_target) = (
+                self._end(*parts.group(1, 2)),
+                self._end(*parts.group(3, 4)),
+            )
+        flow = Flow(
+            name, place, source, target, parse(parts[5].strip(), place, (), self.matrices), stages, text
+        )
         with placed(place):
             flows = self._written_out(flow, in_source, in_target, excepted)
             for one in flows:
@@ -65,14 +72,17 @@ class FlowReader:
         items = list(_ITEM.finditer(inside or ""))
         if "".join(item[0] for item in items) != (inside or ""):
             raise InputError(
-                f"[{inside}] will not do. Write, say, {name}[age='0-4'], {name}[next age] or {name}[other place]."
+                f"[{inside}] will not do. Write, say, {name}[age='0-4'], "
+                f"{name}[next age] or {name}[other place]."
             )
         named = [item[2] or item[3] for item in items]
         for stratum in named:
             check_stratum(self.strata, stratum)
             if named.count(stratum) > 1:
                 raise InputError(f"{name}[{inside}] has {stratum} twice. Give each stratum once.")
-        levels = {item[3]: item[4][1:-1] if re.fullmatch(QUOTED, item[4]) else item[4] for item in items if item[4]}
+        levels = {
+            item[3]: item[4][1:-1] if re.fullmatch(QUOTED, item[4]) else item[4] for item in items if item[4]
+        }
         for stratum, label in levels.items():
             level_index(self.strata, stratum, label)
         return End(name, levels, {item[2]: item[1] for item in items if item[1]}), named
@@ -88,7 +98,11 @@ class FlowReader:
         for name in set(excepted or ()) - self.divisions.keys():
             raise InputError(f"except: unknown compartment {name!r}. {suggest(name, self.divisions)}")
         needed = {*in_source * from_each, *in_target * to_each, *(flow.target.moves if flow.target else ())}
-        names = [name for name, own in self.divisions.items() if needed <= set(own) and name not in (excepted or ())]
+        names = [
+            name
+            for name, own in self.divisions.items()
+            if needed <= set(own) and name not in (excepted or ())
+        ]
         if not names:
             raise InputError("'each' stands for no compartment. Check its strata, and 'except'.")
         return [
@@ -107,7 +121,8 @@ class FlowReader:
             for stratum in named if end else ():
                 if end and stratum not in self.divisions[end.compartment]:
                     raise InputError(
-                        f"{end.compartment} is not by {stratum}. Leave {stratum} out, or add it in model.compartments."
+                        f"{end.compartment} is not by {stratum}. Leave {stratum} out, "
+                        "or add it in model.compartments."
                     )
         if source and source.moves:
             raise InputError("'next' and 'other' say where people go. Put them after the arrow.")

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from itertools import groupby
-from typing import Any
 
 import numpy as np
 
@@ -92,7 +91,9 @@ class _Expander:
                 raise InputError(BARE_MATRIX)
             has |= {rate.over}
         for stratum in space.ordered(has - self.strata):
-            held = [end.levels[stratum] for end in (flow.source, flow.target) if end and stratum in end.levels]
+            held = [
+                end.levels[stratum] for end in (flow.source, flow.target) if end and stratum in end.levels
+            ]
             example = held[0] if held else space.levels[stratum][0]
             raise InputError(
                 f"the rate is by {stratum}, but neither end runs over its levels. "
@@ -100,9 +101,11 @@ class _Expander:
             )
         for stratum in space.ordered(self.strata - has):
             raise InputError(
-                f"the flow runs at each level of {stratum}, but its rate is not by {stratum}, so it could mean "
+                f"the flow runs at each level of {stratum}, but its rate is not by {stratum}, "
+                "so it could mean "
                 f"each level or their sum. Multiply it by a share such as x / sum(x), or by a parameter "
-                f"{{ {stratum} = 1 }}; or give the end one level, as in [{stratum}={space.levels[stratum][0]!r}]."
+                f"{{ {stratum} = 1 }}; or give the end one level, "
+                f"as in [{stratum}={space.levels[stratum][0]!r}]."
             )
 
     def _find_pairs(self, rate: Meaning) -> None:
@@ -128,7 +131,9 @@ class _Expander:
 
     def _at_end(self, array: np.ndarray, end: End, side: int) -> np.ndarray:
         for stratum, label in end.levels.items():
-            array = self.space.take(array, stratum, np.array([level_index(self.space.levels, stratum, label)]))
+            array = self.space.take(
+                array, stratum, np.array([level_index(self.space.levels, stratum, label)])
+            )
         for stratum, pair in self.pairs.items():
             array = array.take(pair[side], self.space.axis(stratum))
         return array
@@ -148,11 +153,12 @@ class _Expander:
             share = Call("/", (share, Rows(self._at_end(everyone, source, _FROM)[..., None])))
         return Call("*", (self.space.leaf(formula), share))
 
-    def _formula(self, rate: Any) -> Formula:
-        formula, over = getattr(rate, "formula", None), getattr(rate, "over", "")
-        if over:
-            origins, targets = self.pairs[over]
+    def _formula(self, rate: Meaning) -> Formula:
+        if isinstance(rate, Matrix):
+            over, (origins, targets) = rate.over, self.pairs[rate.over]
             formula = matrices.at_keys(self.space, rate, targets * len(self.space.levels[over]) + origins)
+        else:
+            over, formula = "", rate.formula
         return map_arrays(formula, lambda array: self._along_pairs(array, but=over)[..., None])
 
 

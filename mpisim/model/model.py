@@ -77,7 +77,9 @@ class Model(Description):
             if item.start == NONE or item.stops_when != NONE:
                 continue
             rows = np.array([item.start, item.stop, item.lasts, item.every])
-            start, stop, lasts, every = np.where(rows == NONE, np.inf, self.fixed(rows, values)[:, 0]).tolist()
+            start, stop, lasts, every = np.where(
+                rows == NONE, np.inf, self.fixed(rows, values)[:, 0]
+            ).tolist()
             starts = np.arange(start, end, every).tolist() if every < end - start else [start]
             spans = ((max(first, 0.0), min(first + min(stop - start, lasts), end)) for first in starts)
             yield from ((index, first, last) for first, last in spans if first < last)

@@ -63,7 +63,9 @@ class _Parser:
     No word is a keyword: `and`, `or` and `not` are names wherever a name can stand.
     """
 
-    def __init__(self, source: str, place: str, functions: Collection[str], matrices: Collection[str]) -> None:
+    def __init__(
+        self, source: str, place: str, functions: Collection[str], matrices: Collection[str]
+    ) -> None:
         self.source, self.place, self.functions, self.matrices = source, place, functions, matrices
         self.tokens = [(match.group(), match.start()) for match in _TOKEN.finditer(source)]
         self.tokens.append(("", len(source)))
@@ -192,7 +194,9 @@ class _Parser:
 
     def call(self, function: str) -> Expression:
         if function not in (*self.functions, *self.matrices):
-            self.refuse(f"unknown function '{function}'", suggest(function, (*self.matrices, *self.functions)))
+            self.refuse(
+                f"unknown function '{function}'", suggest(function, (*self.matrices, *self.functions))
+            )
         if function in self.matrices:
             return Call("apply", (function, *self.arguments(function, (1,))))
         if function == "sum":

@@ -45,7 +45,9 @@ class Scope:
         waiting = list(names := names_in(*expressions))[::-1]
         while waiting:
             name = waiting.pop()
-            if missing := [used for used in self.model.uses.get(name, ()) if (used, after) not in self._meanings]:
+            if missing := [
+                used for used in self.model.uses.get(name, ()) if (used, after) not in self._meanings
+            ]:
                 waiting += [name, *reversed(missing)]
             elif (name, after) not in self._meanings:
                 self._meanings[name, after] = self._changed(name, self._unchanged(name, after), after)
@@ -62,7 +64,9 @@ class Scope:
             raise InputError(f"{place}: {BARE_MATRIX}")
         return meaning
 
-    def rows(self, expression: Any, place: str, after: int | None = None) -> tuple[np.ndarray, frozenset[str]]:
+    def rows(
+        self, expression: Any, place: str, after: int | None = None
+    ) -> tuple[np.ndarray, frozenset[str]]:
         value = self.value(expression, place, after)
         with self.space.at(place):
             return self.space.rows(value), value.strata
@@ -70,7 +74,10 @@ class Scope:
     def _unchanged(self, name: str, after: int) -> Meaning:
         if name in self.given:
             return self.given[name]
-        item, names = self.model.definitions[name], {n: self._meanings[n, after] for n in self.model.uses[name]}
+        item, names = (
+            self.model.definitions[name],
+            {n: self._meanings[n, after] for n in self.model.uses[name]},
+        )
         key = (name, None, *map(id, names.values()))
         if key not in self._made:
             with self.space.at(item.place):

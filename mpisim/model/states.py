@@ -35,7 +35,9 @@ class States:
         self._check_size()
         # With a last axis for the stages.
         self.people = {
-            name: space.builder.new_rows(space.size(strata) * model.stages[name]).reshape(*space.shape(strata), -1)
+            name: space.builder.new_rows(space.size(strata) * model.stages[name]).reshape(
+                *space.shape(strata), -1
+            )
             for name, strata in model.divisions.items()
         }
         self.counters = {name: space.new_rows(strata) for name, strata in self.counter_strata.items()}
@@ -108,7 +110,9 @@ class States:
         function = expression.function if isinstance(expression, Call) else None
         if function == "at_each_level":
             entry, level = expression.arguments
-            value = space.at_each_level(self._initial_value(name, entry, needed - {level.stratum}, scope), level)
+            value = space.at_each_level(
+                self._initial_value(name, entry, needed - {level.stratum}, scope), level
+            )
         elif function == "by_level":
             level, *entries = expression.arguments
             parts = [self._initial_value(name, entry, needed - {level.stratum}, scope) for entry in entries]

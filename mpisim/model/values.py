@@ -127,7 +127,9 @@ class Space:
         """Equal numbers share a row."""
         known, (distinct, which) = self._rows_of_numbers, np.unique(numbers, return_inverse=True)
         if fresh := [value for value in distinct.tolist() if value not in known]:
-            known |= zip(fresh, self.builder.assign(Numbers(np.array(fresh)), self.place).tolist(), strict=True)
+            known |= zip(
+                fresh, self.builder.assign(Numbers(np.array(fresh)), self.place).tolist(), strict=True
+            )
         return np.array([known[value] for value in distinct.tolist()], np.int64)[which].reshape(numbers.shape)
 
     def table(self, table: Table) -> Value:
@@ -139,7 +141,9 @@ class Space:
         strata = frozenset().union(*(value.strata for value in values))
         check_terms(self.size(strata))
         # A part with fewer strata would else be worked out again at each level of the others.
-        parts = tuple(value.formula if value.strata == strata else self.leaf(value.formula) for value in values)
+        parts = tuple(
+            value.formula if value.strata == strata else self.leaf(value.formula) for value in values
+        )
         counts = self._counted_in_sum(values, strata) if call.function in ("+", "-") else ""
         return Value(Call(call.function, parts, call.text), strata, counts)
 
@@ -166,7 +170,9 @@ class Space:
         for level in levels:
             self.check_has(value, level.stratum, "picks")
             if level.label is not None:
-                value = self.at_level(value, level.stratum, level_index(self.levels, level.stratum, level.label))
+                value = self.at_level(
+                    value, level.stratum, level_index(self.levels, level.stratum, level.label)
+                )
         return value
 
     def at_level(self, value: Value, stratum: str, index: int) -> Value:

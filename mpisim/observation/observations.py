@@ -33,7 +33,9 @@ class Observation:
 
     @property
     def label(self) -> str:
-        return f"{self.column}[{', '.join(label for _, label in self.levels)}]" if self.levels else self.column
+        return (
+            f"{self.column}[{', '.join(label for _, label in self.levels)}]" if self.levels else self.column
+        )
 
     def flows(self, counter: str) -> tuple[str, ...]:
         """Return the flows that stand inside `new` or `total`."""
@@ -87,7 +89,11 @@ def parse_observed(text: str, place: str, model: Model) -> Expression:
         if isinstance(flow, Call) and flow.function == "pick":
             return Call("pick", (counted(call, flow.arguments[0]), *flow.arguments[1:]))
         if not isinstance(flow, str) or flow not in flows:
-            given = f", not '{flow}'. {suggest(flow, flows)}" if isinstance(flow, str) else " alone. Put the rest outside."
+            given = (
+                f", not '{flow}'. {suggest(flow, flows)}"
+                if isinstance(flow, str)
+                else " alone. Put the rest outside."
+            )
             raise InputError(f"{place}: {call.function}() takes a flow's name{given}")
         return f"{call.function}({flow})"
 
@@ -99,7 +105,9 @@ def parse_observations(
     observe: Mapping[str, str], model: Model, parameters: Collection[str]
 ) -> tuple[Observation, ...]:
     """Return one for each column, or for each of its combinations of levels."""
-    whole = [Observation(column, parse_observed(text, _place(column), model)) for column, text in observe.items()]
+    whole = [
+        Observation(column, parse_observed(text, _place(column), model)) for column, text in observe.items()
+    ]
     for item in whole:
         _check_names(item, model, parameters)
     if not model.strata:
@@ -108,7 +116,9 @@ def parse_observations(
     return tuple(
         replace(item, levels=levels)
         for item in whole
-        for levels in expansion.space.combinations(expansion.scope.value(item.value, _place(item.column)).strata)
+        for levels in expansion.space.combinations(
+            expansion.scope.value(item.value, _place(item.column)).strata
+        )
     )
 
 
@@ -157,7 +167,9 @@ def _check_names(item: Observation, model: Model, parameters: Collection[str]) -
         if name in parameters:
             continue
         if any(flow.name == name for flow in model.moves):
-            problem = f"'{name}' is a flow. Write new({name}) for counts per row, or total({name}) for their sum."
+            problem = (
+                f"'{name}' is a flow. Write new({name}) for counts per row, or total({name}) for their sum."
+            )
         else:
             hint = suggest(name, ("t", *model.compartments, *model.definitions, *parameters))
             cure = "Give it a value under [parameters], or bounds under [fit.free]."

@@ -93,7 +93,7 @@ def _points(task: Task, inference: Inference, fitted: np.ndarray) -> Variables:
 
 def _curve(task: Task, best: dict[str, np.ndarray]) -> Variables:
     timeline, origin = task.data.timeline, task.problem.origin
-    end = max(timeline.times[-1], task.problem.job.time.end if task.problem.job.time else 0)
+    end = max(timeline.times[-1], task.problem.job.end or 0)
     times = np.linspace(origin, end, _CURVE_POINTS)
     # Counting over the rows' own intervals makes the curve pass through the fitted values.
     since = times - np.interp(times, timeline.times, timeline.times - timeline.since)
