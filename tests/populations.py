@@ -12,7 +12,10 @@ def by_age(**tables):
         "model": {
             "compartments": ["S[age]", "E[age]", "I[age]", "R[age]"],
             "strata": {"age": AGES},
-            "define": {"N": "S + E + I + R", "beta": "R0 * gamma / spectral_radius(contacts, susceptibility)"},
+            "define": {
+                "N": "S + E + I + R",
+                "beta": "R0 * gamma / spectral_radius(contacts, susceptibility)",
+            },
             "flows": {
                 "infection": "S -> E: beta * susceptibility * S * contacts(I / N)",
                 "onset": "E -> I: sigma * E",

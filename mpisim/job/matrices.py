@@ -69,7 +69,7 @@ def _from_file(table: MatrixTable, place: str, reader: Reader) -> Call:
     def read(path: Path) -> Columns:
         from mpisim.job.level_files import read_matrix
 
-        entries = _oriented(read_matrix(path, table, over, reader.strata[over])["values"], table)
+        entries = _oriented(read_matrix(path, table, over, reader.strata[over], table.rows)["values"], table)
         return {"keys": np.flatnonzero(entries), "values": entries[entries != 0]}
 
     unknown = {"keys": np.zeros(1, np.int64), "values": np.full(1, np.nan)}

@@ -3,8 +3,6 @@
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
-import numpy as np
-
 from mpisim.errors import InputError, suggest
 from mpisim.job.by_level import Reader
 from mpisim.job.event_schema import InterventionTable, PulseTable
@@ -133,8 +131,7 @@ def _named_values(job: OdeJob, table: ModelTable, reader: Reader) -> Iterator[tu
     for name, given in (job.matrices or {}).items():
         yield name, read_matrix_definition(name, given, reader)
     for name, series in (job.series or {}).items():
-        start = None if job.start is None else str(np.datetime_as_string(job.start, "auto"))
-        yield name, read_series_definition(name, series, reader, start)
+        yield name, read_series_definition(name, series, reader, job.start_text)
 
 
 def _flows(given: Mapping[str, Any], key: str, reader: FlowReader) -> tuple[Flow, ...]:

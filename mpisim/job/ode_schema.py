@@ -106,5 +106,13 @@ class OdeJob(Job):
         )
 
     @property
+    def start_text(self) -> str | None:
+        return (
+            None
+            if self.start is None
+            else str(np.datetime_as_string(self.start, "s")).removesuffix("T00:00:00")
+        )
+
+    @property
     def end(self) -> float | None:
         return self.time.end if self.time else None

@@ -89,7 +89,7 @@ def _sample(
         )
     if sample.file is not None:
         return None, source.input(
-            "sample.file", sample.file, lambda path: read_cases(path, sample.decimal, parameters)
+            "sample.file", sample.file, lambda path: read_cases(path, sample, parameters)
         )
     assert sample.design and sample.points and sample.ranges
     for name, ends in sample.ranges.items():

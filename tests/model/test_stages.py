@@ -49,4 +49,6 @@ def test_a_move_between_levels_keeps_the_stage_and_initial_values_can_name_stage
     result = mpisim.run(job)
     times = result.time.values
     everyone = 30 * survival(times, 3, 0.2) + 20 * survival(times, 3, 0.2, of=2)
-    np.testing.assert_allclose(result.E, everyone * [np.exp(-0.1 * times), 1 - np.exp(-0.1 * times)], atol=1e-7)
+    np.testing.assert_allclose(
+        result.E, everyone * [np.exp(-0.1 * times), 1 - np.exp(-0.1 * times)], atol=1e-7
+    )

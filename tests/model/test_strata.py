@@ -17,7 +17,12 @@ TIGHT = {"rtol": 1e-10, "atol": 1e-10}
 def integrated(slopes, start, times):
     shape = np.shape(start)
     solution = solve_ivp(
-        lambda t, y: np.ravel(slopes(y.reshape(shape))), times[[0, -1]], np.ravel(start), "DOP853", times, **TIGHT
+        lambda t, y: np.ravel(slopes(y.reshape(shape))),
+        times[[0, -1]],
+        np.ravel(start),
+        "DOP853",
+        times,
+        **TIGHT,
     )
     return solution.y.reshape(*shape, -1)
 
@@ -39,14 +44,18 @@ def test_an_epidemic_in_the_uk_has_the_known_peak_and_final_sizes(reference_data
     assert result.peak_time.sel(compartment="I") == pytest.approx(106.195, rel=1e-5)
     assert result.final.sel(compartment="R") == pytest.approx(56_237_666.5, rel=1e-5)
     shares = result.R.isel(time=-1) / (result.S.isel(time=0) + 1)
-    assert shares.sel(age=["0-4", "15-19", "75+"]).values == pytest.approx([0.786479, 0.942153, 0.611228], rel=1e-5)
+    assert shares.sel(age=["0-4", "15-19", "75+"]).values == pytest.approx(
+        [0.786479, 0.942153, 0.611228], rel=1e-5
+    )
     transposed = mpisim.run(uk(reference_data, "contact"))
     assert transposed.final.sel(compartment="R") == pytest.approx(52_136_210, rel=1e-5)
 
 
 def test_sixteen_ages_agree_with_64_compartments_written_out(reference_data):
     ages = range(16)
-    contacts = np.loadtxt(reference_data / "polymod_uk_contacts.csv", delimiter=",", skiprows=1, usecols=range(1, 17))
+    contacts = np.loadtxt(
+        reference_data / "polymod_uk_contacts.csv", delimiter=",", skiprows=1, usecols=range(1, 17)
+    )
     people = np.loadtxt(reference_data / "uk_population.csv", delimiter=",", skiprows=1, usecols=1)
     flows, initial = {}, {}
     for a in ages:
@@ -111,7 +120,12 @@ def test_ages_and_doses_with_births_ageing_and_vaccination_agree_with_scipy():
     expected = integrated(slopes, start, result.time.values)
     assert result.S.dims == result.I.dims == result.vaccination.dims == ("age", "dose", "time")
     assert (result.ageing.dims, result.D.dims) == (("age", "time"), ("time",))
-    for name, values in {"S": expected[:, :2], "I": expected[:, 2:4], "R": expected[:, 4], "N": expected.sum(1)}.items():
+    for name, values in {
+        "S": expected[:, :2],
+        "I": expected[:, 2:4],
+        "R": expected[:, 4],
+        "N": expected.sum(1),
+    }.items():
         np.testing.assert_allclose(result[name], values, rtol=1e-7, atol=1e-7)
     assert not result.vaccination.sel(dose="1").any() and not result.ageing.sel(age="40+").any()
     assert result.final.sel(compartment="N") == pytest.approx(expected[..., -1].sum(), rel=1e-8)
@@ -125,13 +139,17 @@ def test_travel_between_places_follows_the_matrix_exponential(rows):
         {"place": ["x", "y", "z"]},
         {"trip": {"flow": "each -> each[other place]: keen * travel * each", "except": ["D"]}},
         {"A": {"place": [100, 0, 0]}, "B": {"place": [0, 10, 20]}, "D": {"place": [1, 2, 3]}},
-        matrices={"travel": {"values": travel if rows == "from" else travel.T, "over": "place", "rows": rows}},
+        matrices={
+            "travel": {"values": travel if rows == "from" else travel.T, "over": "place", "rows": rows}
+        },
         parameters={"keen": {"place": [1, 2, 0.5]}},
     )
     rates = np.array([[1], [2], [0.5]]) * travel * (1 - np.eye(3))
     after = expm(10 * (rates - np.diag(rates.sum(axis=1))))
     end = mpisim.run(job).isel(time=-1)
-    np.testing.assert_allclose([end.A, end.B, end.D], [[100, 0, 0] @ after, [0, 10, 20] @ after, [1, 2, 3]], rtol=1e-6)
+    np.testing.assert_allclose(
+        [end.A, end.B, end.D], [[100, 0, 0] @ after, [0, 10, 20] @ after, [1, 2, 3]], rtol=1e-6
+    )
 
 
 MOVES = [
@@ -171,7 +189,9 @@ def test_moves_conserve_people(seed):
     )
     result = mpisim.run(job)
     assert np.ptp(result.A.values) > 0.1
-    np.testing.assert_allclose(result.A + result.B + result.C + result.D, 4 * sum(some["place"]) + 19, rtol=1e-12)
+    np.testing.assert_allclose(
+        result.A + result.B + result.C + result.D, 4 * sum(some["place"]) + 19, rtol=1e-12
+    )
 
 
 def test_saved_definitions_hold_sums_picks_matrices_and_radii():
@@ -182,7 +202,11 @@ def test_saved_definitions_hold_sums_picks_matrices_and_radii():
     }
     job = by_age(
         matrices={
-            "school": {"values": [["pupils", 0, 0], [1, 0, 0], [0, 0, 0]], "over": "age", "rows": "participant"},
+            "school": {
+                "values": [["pupils", 0, 0], [1, 0, 0], [0, 0, 0]],
+                "over": "age",
+                "rows": "participant",
+            },
             "now": "contacts - closed * school",
             "transpose_too": "(contacts + transpose(contacts)) / 2",
         },

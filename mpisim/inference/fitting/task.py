@@ -48,7 +48,7 @@ def _build_task(source: Source, data_file: Path | None) -> Task:
     parse = partial(parse_observations, model=model, parameters=setting.parameters)
     path = data_file or source.folder / str(fit.data)
     data = read_fit_data(
-        path, fit, fit.start, parse, model.compartments, needs_initial=not setting.job.initial
+        path, fit, setting.job.start_text, parse, model.compartments, needs_initial=not setting.job.initial
     )
     source.inputs["fit.data"] = data.columns()
     rows = Rows.of(data)
