@@ -71,6 +71,13 @@ class Observer:
         values.work_out(self.late)
         return np.broadcast_to(values[self.rows], (len(self.rows), now[0].size)).reshape(-1, *now.shape[1:])
 
+    @property
+    def rows_at_a_time(self) -> int:
+        """The numbers that `observe` holds for one case and time."""
+        return (
+            len(self.saved) + len(self.rows) + sum(len(block.out) + len(block.reads) for block in self.late)
+        )
+
     @cached_property
     def _places(self) -> tuple[np.ndarray, np.ndarray]:
         place = np.zeros(self.equations.rows, np.int64)
