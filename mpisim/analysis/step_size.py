@@ -98,18 +98,19 @@ class Ladders:
 
     def reference(self) -> np.ndarray:
         """Return (compartment, ladder, 1, time)."""
-        from mpisim.engines.ode.solve import solve
+        from mpisim.engines.compartments.solve import solve
 
         study = self.study
         values = study.cases.values(self.view.case_numbers().ravel()[self.order[:, 0]])
         parameters = {name: value for name, value in values.items() if name not in SWEEPABLE}
-        solved = solve(study.model, _REFERENCE, parameters, study.times)
-        if (failed := solved.status != Status.OK).any():
+        solved = solve(study.model.equations, _REFERENCE, parameters, study.times)
+        if (failed := solved["status"] != Status.OK).any():
             log.warning(
                 "%s: the reference solution is flagged for some cases, which get no error.", self.view.label
             )
-            solved.trajectories[:, failed] = np.nan
-        return solved.trajectories[[study.compartments.index(name) for name in self.compartments], :, None]
+        curves = np.array([solved[name] for name in self.compartments])
+        curves[:, failed] = np.nan
+        return curves[:, :, None]
 
 
 def _table(ladders: Ladders, tolerance: float | None) -> pd.DataFrame:

@@ -34,6 +34,8 @@ class Cost:
     # Progress is counted in `unit`, of which a case has `work`.
     unit: str = "cases"
     work: int = 1
+    # The longest that a rank may work before it has anything to keep. 0 if a case has checkpoints.
+    unbroken_seconds: float = 0.0
     snapshot_bytes: int = 0
     snapshot_files: int = 0
     tiling: Tiling | None = None

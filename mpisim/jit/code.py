@@ -15,16 +15,18 @@ from mpisim.jit.frame import Field, Frame
 from mpisim.jit.vectors import Lanes, Operand, element_type
 
 Index = Lanes | int
+MOST_WRITTEN_OUT = 8
 _BYTE, _WHOLE = ir.IntType(8), ir.IntType(64)
 
 
 class Module:
-    """Functions that share a frame. A row of lanes is `parts` of the CPU's vectors of `real`."""
+    """Functions with one frame. A row is `parts` of the CPU's vectors of `real`, or with 0 one lane."""
 
     def __init__(self, real: Any, parts: int) -> None:
         self.real = np.dtype(real)
-        self.width, self.parts = vector_bytes() // self.real.itemsize, parts
-        self.frame = Frame(self.width * parts)
+        self.width: int = vector_bytes() // self.real.itemsize if parts else 1
+        self.parts = max(parts, 1)
+        self.frame = Frame(self.width * self.parts)
         self.ir = ir.Module()
         self.entries: list[str] = []
 
@@ -93,6 +95,11 @@ class Code:
         for part, pointer in zip((lanes.spread() if field.lanes else lanes).parts, pointers, strict=True):
             self.builder.store(part, pointer, align=1)
 
+    def overwrite(self, field: Field, row: Index, value: Lanes) -> None:
+        """Write lanes that are partly what is there. LLVM would mask the store, which is slow on AMD."""
+        self.fence()
+        self[field, row] = value
+
     def load(self, address: Lanes, dtype: Any, is_scalar: bool = False) -> Lanes:
         """Read from memory outside the frame, at an address in bytes."""
         pointers = self._at(self.builder.inttoptr(address.parts[0], _BYTE.as_pointer()), 0, dtype, is_scalar)
@@ -106,6 +113,11 @@ class Code:
     def fence(self) -> None:
         """Keep LLVM from carrying what it knows of memory across this point."""
         self.builder.asm(ir.FunctionType(ir.VoidType(), []), "", "~{memory}", [], side_effect=True)
+
+    def cut(self) -> None:
+        """Start a new basic block, since the time that LLVM takes over one grows faster than its length."""
+        with self.when(self.argument == -(2**63), is_likely=False):
+            self.fence()
 
     @contextmanager
     def when(self, condition: Lanes, is_likely: bool | None = None) -> Iterator[None]:
@@ -138,6 +150,16 @@ class Code:
             go_on(now < stop if step > 0 else now > stop)
             yield now
             counter.value = now + step
+
+    def each(self, count: int) -> Iterator[Index]:
+        """In a `for`, write the body for each of a few items, or once as a loop over many."""
+        return iter(range(count)) if count <= MOST_WRITTEN_OUT else self.range(0, count)
+
+    def pick(self, values: np.ndarray, item: Index) -> Any:
+        """Return an item of an array of integers."""
+        if isinstance(item, Lanes):
+            return self[self.module.frame.table(np.asarray(values, np.int64)), item]
+        return int(values[item])
 
     def index(self, value: Index) -> Lanes:
         return value if isinstance(value, Lanes) else self.constant(value, np.int64)

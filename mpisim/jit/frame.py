@@ -22,6 +22,11 @@ class Field:
             self.offset + first * max(self.lanes, 1) * self.dtype.itemsize, self.dtype, rows, self.lanes
         )
 
+    @property
+    def flat(self) -> "Field":
+        """The same memory as a table, in which a lane of a row is item row × lanes + lane."""
+        return Field(self.offset, self.dtype, self.rows * self.lanes, 0)
+
     def of(self, memory: np.ndarray) -> np.ndarray:
         """Return it as an array (row, lane), or a table as an array of its rows."""
         shape = (self.rows, self.lanes) if self.lanes else (self.rows,)

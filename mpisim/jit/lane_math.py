@@ -12,7 +12,7 @@ import numpy as np
 from mpisim.jit.code import shared
 from mpisim.jit.vectors import Lanes, Operand, fma, intrinsic, maximum, minimum, where
 
-__all__ = ["maximum", "minimum", "where"]
+__all__ = ["fma", "maximum", "minimum", "where"]
 
 # Each constant is the sum of its parts.
 _LN2 = (0.6931471805599453, 2.3190468138462996e-17)
@@ -20,7 +20,7 @@ _HALF_PI = (1.5707963267948966, 6.123233995736766e-17, -1.4973849048591698e-33)
 _TWO_THIRDS = (0.6666666666666666, 3.700743415417188e-17)
 # Adding it leaves the nearest whole number in the low bits.
 _ROUNDER = 1.5 * 2.0**52
-_ONE_BITS, _ROOT_HALF_BITS = 0x3FF0 << 48, 0x3FE6A09E667F3BCD
+ONE_BITS, ROOT_HALF_BITS = 0x3FF0 << 48, 0x3FE6A09E667F3BCD
 _LARGEST_ANGLE = 1e12
 _MOST_MULTIPLIED = 4
 
@@ -89,8 +89,8 @@ def log(x: Lanes) -> Lanes:
 
 @shared
 def tanh(x: Lanes) -> Lanes:
-    whole, rest = _exp_parts(minimum(44.0, 2.0 * abs(x)), None)
-    scale = _two_to(whole)
+    whole, rest = exp_parts(minimum(44.0, 2.0 * abs(x)), None)
+    scale = two_to(whole)
     less_one = fma(scale, rest, scale - 1.0)
     return intrinsic("copysign", less_one / (less_one + 2.0), x)
 
@@ -127,7 +127,7 @@ def _exact(a: Operand, b: Operand, c: Operand) -> Lanes:
     return intrinsic("fma", a, b, c)
 
 
-def _polynomial(x: Lanes, coefficients: Sequence[Operand]) -> Lanes:
+def polynomial(x: Lanes, coefficients: Sequence[Operand]) -> Lanes:
     """By Estrin's scheme, whose chains are short."""
     terms = list(coefficients)
     while len(terms) > 1:
@@ -136,32 +136,32 @@ def _polynomial(x: Lanes, coefficients: Sequence[Operand]) -> Lanes:
     return x.like(terms[0])
 
 
-def _two_to(whole: Lanes) -> Lanes:
-    return (((whole + _ROUNDER).view(np.int64) << 52) + _ONE_BITS).view(np.float64)
+def two_to(whole: Lanes) -> Lanes:
+    return (((whole + _ROUNDER).view(np.int64) << 52) + ONE_BITS).view(np.float64)
 
 
-def _exp_parts(x: Lanes, tail: Lanes | None) -> tuple[Lanes, Lanes]:
+def exp_parts(x: Lanes, tail: Lanes | None) -> tuple[Lanes, Lanes]:
     """Return k and q, with exp(x + tail) = 2**k * (1 + q)."""
     whole = round(x * (1 / _LN2[0]))
     near = _exact(whole, -_LN2[0], x)
     small = whole * -_LN2[1] if tail is None else fma(whole, -_LN2[1], tail)
     r = near + small
-    return whole, near + fma(r * r, _polynomial(r, [1 / math.factorial(n) for n in range(2, 14)]), small)
+    return whole, near + fma(r * r, polynomial(r, [1 / math.factorial(n) for n in range(2, 14)]), small)
 
 
 def _exp(x: Lanes, tail: Lanes | None) -> Lanes:
-    whole, rest = _exp_parts(minimum(800.0, maximum(-800.0, x)), tail)
+    whole, rest = exp_parts(minimum(800.0, maximum(-800.0, x)), tail)
     # In two factors, each of which is a normal number.
     half = floor(0.5 * whole)
-    return (rest + 1.0) * _two_to(half) * _two_to(whole - half)
+    return (rest + 1.0) * two_to(half) * two_to(whole - half)
 
 
 def _log(x: Lanes) -> tuple[Lanes, Lanes]:
     """Return the logarithm of a positive, finite x as the sum of two numbers, good to 2**-63."""
     is_tiny = x < 2.0**-1022
     bits = where(is_tiny, x * 2.0**64, x).view(np.uint64)
-    biased = (bits + (_ONE_BITS - _ROOT_HALF_BITS)) >> 52
-    m = (bits - (biased << 52) + _ONE_BITS).view(np.float64)
+    biased = (bits + (ONE_BITS - ROOT_HALF_BITS)) >> 52
+    m = (bits - (biased << 52) + ONE_BITS).view(np.float64)
     whole = (biased | 0x4330 << 48).view(np.float64) - where(is_tiny, x.like(2.0**52 + 1087), 2.0**52 + 1023)
     # log m = 2s + 2s³/3 + 2s⁵/5 + ..., with s = (m - 1) / (m + 1) and m within a factor √2 of 1.
     f, inverse = m - 1.0, 1.0 / (m + 1.0)
@@ -172,7 +172,7 @@ def _log(x: Lanes) -> tuple[Lanes, Lanes]:
     cube_low = fma(_exact(s, s, -square), s, _exact(square, s, -cube))
     third = cube * _TWO_THIRDS[0]
     third_low = fma(cube_low, _TWO_THIRDS[0], fma(cube, _TWO_THIRDS[1], _exact(cube, _TWO_THIRDS[0], -third)))
-    series = _polynomial(square, [2 / n for n in range(5, 27, 2)])
+    series = polynomial(square, [2 / n for n in range(5, 27, 2)])
     small = fma(cube * square, series, fma(s_low, fma(square, fma(square, 2.0, 2.0), 2.0), third_low))
     octaves = whole * _LN2[0]
     small = small + fma(whole, _LN2[1], _exact(whole, _LN2[0], -octaves))
@@ -195,8 +195,8 @@ def _wave(x: Lanes, quarters_ahead: int, name: str) -> Lanes:
     tail = tail + fma(whole, -_HALF_PI[2], _exact(whole, -_HALF_PI[1], -correction))
     z = r * r
     odd, even = ([(-1) ** (n // 2) / math.factorial(n) for n in range(first, 18, 2)] for first in (3, 4))
-    sine = r + fma(z * r, _polynomial(z, odd), tail)
-    cosine = fma(z, fma(z, _polynomial(z, even), -0.5), -r * tail) + 1.0
+    sine = r + fma(z * r, polynomial(z, odd), tail)
+    cosine = fma(z, fma(z, polynomial(z, even), -0.5), -r * tail) + 1.0
     size = where((quarter << 63) < 0, cosine, sine)
     result = x.code.variable((size.view(np.int64) ^ ((quarter << 62) & -(2**63))).view(np.float64))
     is_huge = abs(x) > _LARGEST_ANGLE

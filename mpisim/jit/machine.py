@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from llvmlite import binding
 
-from mpisim.jit.cache import cached_bytes
+from mpisim.jit.cache_files import cached_bytes
 from mpisim.jit.code import Module
 from mpisim.jit.cpu import cpu_features, cpu_name
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mpisim.jit.lane_math import _ONE_BITS, _ROOT_HALF_BITS, _exp_parts, _polynomial, _two_to
+from mpisim.jit.lane_math import ONE_BITS, ROOT_HALF_BITS, exp_parts, polynomial, two_to
 from mpisim.jit.vectors import Lanes, fma, intrinsic, maximum, where
 
 _LN2 = 0.6931471805599453
@@ -10,7 +10,7 @@ _LN2 = 0.6931471805599453
 
 def uniform(bits: Lanes) -> Lanes:
     """Return an odd multiple of 2**-53, so strictly between 0 and 1."""
-    return ((bits >> 12) | _ONE_BITS).view(np.float64) - (1 - 2.0**-53)
+    return ((bits >> 12) | ONE_BITS).view(np.float64) - (1 - 2.0**-53)
 
 
 def uniform_pair(bits: Lanes) -> tuple[Lanes, Lanes]:
@@ -24,8 +24,8 @@ def exponential(uniform: Lanes) -> Lanes:
 
 def chance_of(hazard: Lanes) -> Lanes:
     """Return 1 - exp(-hazard), with all its digits however small it is."""
-    whole, rest = _exp_parts(maximum(-hazard, -700.0), None)
-    scale = _two_to(whole)
+    whole, rest = exp_parts(maximum(-hazard, -700.0), None)
+    scale = two_to(whole)
     return fma(-scale, rest, 1.0 - scale)
 
 
@@ -35,13 +35,13 @@ def log(x: Lanes, less_one: Lanes | None = None) -> Lanes:
     `less_one` is x - 1, where that is known more exactly.
     """
     bits = x.view(np.uint64)
-    biased = (bits + (_ONE_BITS - _ROOT_HALF_BITS)) >> 52
+    biased = (bits + (ONE_BITS - ROOT_HALF_BITS)) >> 52
     whole = (biased | 0x4330 << 48).view(np.float64) - (2.0**52 + 1023)
-    f = (bits - (biased << 52) + _ONE_BITS).view(np.float64) - 1.0
+    f = (bits - (biased << 52) + ONE_BITS).view(np.float64) - 1.0
     if less_one is not None:
         f = where(whole == 0.0, less_one, f)
     s = f / (f + 2.0)
-    return fma(s, _polynomial(s * s, [2 / n for n in range(1, 19, 2)]), whole * _LN2)
+    return fma(s, polynomial(s * s, [2 / n for n in range(1, 19, 2)]), whole * _LN2)
 
 
 def log1p(x: Lanes) -> Lanes:

@@ -30,6 +30,17 @@ def call(_: Any, function: Any, memory: Any, argument: Any) -> Any:
 
 
 @intrinsic
+def store_at(_: Any, address: Any, index: Any, value: Any) -> Any:
+    """Write item `index` of the array of such values that starts at this address."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        start = builder.inttoptr(arguments[0], arguments[2].type.as_pointer())
+        builder.store(arguments[2], builder.gep(start, [arguments[1]]))
+
+    return types.none(types.int64, types.int64, value), generate
+
+
+@intrinsic
 def is_raised(_: Any, flag: Any) -> Any:
     """Read an array of one byte that another thread may set. The read is never hoisted from a loop."""
 

@@ -82,6 +82,9 @@ class Lanes:
             total = code.builder.or_(total, code.builder.shl(own, whole(n * code.width)))
         return Lanes(code, np.int64, [total])
 
+    def count(self) -> "Lanes":
+        return intrinsic("ctpop", self.bits())
+
     def any(self) -> "Lanes":
         return self if self.is_scalar else self.bits() != 0
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from mpisim.errors import InputError
 from mpisim.job.bounds import Bounds
+from mpisim.job.methods import METHODS
 from mpisim.job.ode_schema import TimeTable
 from mpisim.job.ranges import as_typed, evenly_spaced
 from mpisim.job.solver_schema import Method, NewtonStop, Precision, SolverTable
@@ -22,15 +23,8 @@ _DEFAULT_TOLERANCES = {
     "float64": {"rtol": 1e-8, "atol": 1e-8, "newton_tol": 1e-10},
     "float32": {"rtol": 1e-5, "atol": 1e-5, "newton_tol": 1e-5},
 }
-_FIXED_STEP = ("euler", "heun", "rk4", "backward_euler")
-_USED_BY = {
-    "dt": _FIXED_STEP,
-    "steps": _FIXED_STEP,
-    "rtol": ("adaptive",),
-    "atol": ("adaptive",),
-    "newton_stop": ("backward_euler",),
-    "newton_tol": ("backward_euler",),
-}
+_KEYS = dict.fromkeys(key for method in METHODS.values() for key in method.keys)
+_USED_BY = {key: [name for name, method in METHODS.items() if key in method.keys] for key in _KEYS}
 
 
 @dataclass(frozen=True)
@@ -42,8 +36,13 @@ class Solver:
     dt: float = math.nan
     rtol: float = _DEFAULT_TOLERANCES["float64"]["rtol"]
     atol: float = _DEFAULT_TOLERANCES["float64"]["atol"]
+    max_step: float = math.inf
     newton_stop: str = "update"
     newton_tol: float = _DEFAULT_TOLERANCES["float64"]["newton_tol"]
+
+
+def is_random(method: str) -> bool:
+    return METHODS[method].is_random
 
 
 def build_solver(table: SolverTable, end: float, swept: Mapping[str, Any]) -> Solver:
@@ -113,7 +112,23 @@ def saved_times(time: TimeTable, solver: SolverTable, swept: Mapping[str, np.nda
             f"time.save_every: {float(interval):.15g} up to {time.end:.15g} gives more than "
             f"{MAX_SAVED_TIMES:,} saved times. Save less often."
         )
-    return np.append(evenly_spaced(Fraction(0), interval, count), time.end)
+    times = np.append(evenly_spaced(Fraction(0), interval, count), time.end)
+    check_on_grid(times, "time", solver, time.end, swept)
+    return times
+
+
+def check_on_grid(
+    times: np.ndarray, place: str, solver: SolverTable, end: float, swept: Mapping[str, np.ndarray]
+) -> None:
+    """Refuse times between two steps of a random method, which has no state there."""
+    methods = swept["method"].tolist() if "method" in swept else [solver.method]
+    for method in (name for name in methods if is_random(name) and "dt" in METHODS[name].keys):
+        for dt in swept["dt"].tolist() if "dt" in swept else [build_solver(solver, end, {}).dt]:
+            for time in times[np.abs(times / dt - np.rint(times / dt)) > 1e-6][:1]:
+                raise InputError(
+                    f"{place}: t = {time:.15g} lies between two steps of {method}, with dt = {dt:.15g}. "
+                    'Choose a dt that divides it, such as "1/7".'
+                )
 
 
 def _one_step(end: Fraction, solver: SolverTable, swept: Mapping[str, np.ndarray]) -> Fraction:

@@ -12,3 +12,4 @@ class Status(IntEnum):
     WENT_NEGATIVE = 2
     NOT_FINITE = 3
     SOLVER_GAVE_UP = 4
+    NO_LIKELIHOOD = 5

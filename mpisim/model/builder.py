@@ -1,11 +1,11 @@
 """Handing out rows, and writing down the blocks that fill them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from mpisim.model.equations import Block, Formula, Numbers, Radius, Rows, Series
+from mpisim.model.equations import Block, Equations, Formula, Numbers, Radius, Rows, Series
 from mpisim.model.expressions import Call, fold, leaves
 
 DEGREES = {"step": 0, "linear": 1, "smooth": 3}
@@ -17,6 +17,15 @@ class Builder:
 
     rows: int
     blocks: list[Any] = field(default_factory=list)
+
+    @classmethod
+    def on(cls, equations: Equations) -> "Builder":
+        """Return a builder that adds to these equations."""
+        return cls(equations.rows, list(equations.blocks))
+
+    def finish(self, equations: Equations) -> Equations:
+        """Return the equations with this builder's rows and blocks."""
+        return replace(equations, rows=self.rows, blocks=tuple(self.blocks))
 
     def new_rows(self, count: int) -> np.ndarray:
         self.rows += count

@@ -1,70 +1,45 @@
-"""Exact derivatives of expressions."""
+"""Exact derivatives of formulas, and of the rows that blocks work out."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Sequence
+from typing import Any
 
-from mpisim.model.expressions import Call, Expression
+import numpy as np
 
-
-def derivative(expression: Expression, rates: Mapping[str, Expression]) -> Expression:
-    """Return the rate of change, given that of each name. Names that are not in `rates` are constant."""
-    if isinstance(expression, float):
-        return 0.0
-    if isinstance(expression, str):
-        return rates.get(expression, 0.0)
-    changes = [derivative(argument, rates) for argument in expression.arguments]
-    if all(change == 0.0 for change in changes):
-        return 0.0
-    match expression.function, *expression.arguments, *changes:
-        case "+", _, _, da, db:
-            return _plus(da, db)
-        case "-", _, _, da, db:
-            return _plus(da, _negative(db))
-        case "neg", _, da:
-            return _negative(da)
-        case "*", a, b, da, db:
-            return _plus(_times(da, b), _times(a, db))
-        case "/", _, b, da, db:
-            return _over(_plus(da, _negative(_times(expression, db))), b)
-        case "**", a, b, da, db:
-            # Divided by the reciprocal power, so that no change at a base of 0 gives 0 and not NaN.
-            by_base = _over(_times(b, da), Call("**", (a, Call("-", (1.0, b)))))
-            return _plus(by_base, _times(_times(expression, Call("log", (a,))), db))
-        case "exp", _, da:
-            return _times(expression, da)
-        case "log", a, da:
-            return _over(da, a)
-        case "sqrt", _, da:
-            return _over(_times(0.5, da), expression)
-        case "sin", a, da:
-            return _times(Call("cos", (a,)), da)
-        case "cos", a, da:
-            return _negative(_times(Call("sin", (a,)), da))
-        case "abs", a, da:
-            return if_above(0.0, a, _negative(da), da)
-        case "max", a, b, da, db:
-            return if_above(a, b, da, db)
-        case "min", a, b, da, db:
-            return if_above(b, a, da, db)
-        case "if_above", a, b, _, _, _, _, d_then, d_otherwise:
-            return if_above(a, b, d_then, d_otherwise)
-    raise NotImplementedError(expression.function)
+from mpisim.model.builder import Builder
+from mpisim.model.equations import Block, Rows
+from mpisim.model.expressions import Call, fold
+from mpisim.model.functions import OPERATIONS
+from mpisim.model.rules import is_zero, rule
 
 
-def if_above(left: Expression, right: Expression, then: Expression, otherwise: Expression) -> Expression:
-    return Call("if_above", (left, right, then, otherwise))
+def derivative(formula: Any, change_of: Callable[[Any], Any]) -> Any:
+    """Return the rate of change, given that of each leaf."""
+
+    def chained(call: Call, *changes: Any) -> Any:
+        if all(map(is_zero, changes)):
+            return 0.0
+        names = dict(zip("abc", call.arguments, strict=False))
+        names |= dict(zip(("da", "db", "dc"), changes, strict=False))
+        return rule(OPERATIONS[call.function].slope, value=call, **names)
+
+    return fold(formula, change_of, chained)
 
 
-def _plus(left: Expression, right: Expression) -> Expression:
-    return right if left == 0.0 else left if right == 0.0 else Call("+", (left, right))
+def tangent(builder: Builder, blocks: Sequence[Block], seeds: np.ndarray) -> tuple[list[Block], np.ndarray]:
+    """Return the blocks that carry a change in the rows `seeds` through `blocks`, and each row's change.
 
+    The new blocks read the old ones' rows too. A row that cannot change gets one that nothing writes.
+    """
+    still = builder.new_row()
+    changes, found = np.full(still, still), []
+    changes[seeds] = builder.new_rows(len(seeds))
 
-def _negative(value: Expression) -> Expression:
-    return 0.0 if value == 0.0 else Call("neg", (value,))
+    def change_of(leaf: Any) -> Any:
+        moves = isinstance(leaf, Rows) and (changes[leaf.index] != still).any()
+        return Rows(changes[leaf.index]) if moves else 0.0
 
-
-def _times(left: Expression, right: Expression) -> Expression:
-    return 0.0 if 0.0 in (left, right) else Call("*", (left, right))
-
-
-def _over(top: Expression, bottom: Expression) -> Expression:
-    return 0.0 if top == 0.0 else Call("/", (top, bottom))
+    for block in blocks:
+        if not is_zero(value := derivative(block.value, change_of)):
+            changes[block.out] = builder.new_rows(len(block.out))
+            found.append(Block(changes[block.out], value, block.terms))
+    return found, changes

@@ -7,10 +7,11 @@ Arrays of integers here are row numbers, and NONE stands where there is no row.
 
 import hashlib
 import pickle
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -190,17 +191,23 @@ class Equations:
         return pace
 
     @cached_property
-    def digest(self) -> str:
-        """Equal digests mean equal equations."""
+    def _digest(self) -> str:
         fields = [getattr(self, name) for name in self.__dataclass_fields__]
         return hashlib.sha256(pickle.dumps(fields)).hexdigest()
 
-    def needed_for(self, *rows: np.ndarray) -> list[Block | Radius]:
+    def __hash__(self) -> int:
+        return hash(self._digest)
+
+    def __eq__(self, other: object) -> bool:
+        """Equal equations share their compiled code."""
+        return isinstance(other, Equations) and self._digest == other._digest
+
+    def needed_for(self, *rows: Any) -> list[Any]:
         """Return the blocks that these rows depend on, in order."""
         return blocks_behind(self.blocks, self.rows, *rows)
 
 
-def blocks_behind(blocks: "tuple[Block | Radius, ...] | list[Block]", count: int, *rows: np.ndarray) -> list:
+def blocks_behind(blocks: Sequence[Block | Radius], count: int, *rows: Any) -> list[Any]:
     is_needed, found = np.zeros(count + 1, bool), []
     for wanted in rows:
         is_needed[wanted] = True

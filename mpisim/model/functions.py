@@ -79,6 +79,9 @@ OPERATIONS = {
     "neg": Operation(1, np.negative, lambda m, a: -a, "-da", "-a1", "-a0", is_monotone=True),
     "*": Operation(2, np.multiply, lambda m, a, b: a * b, "da * b + a * db",
                    _corners("min", "*"), _corners("max", "*"), is_monotone=True),
+    # a * b + c, rounded once. No job can write it.
+    "*+": Operation(3, lambda a, b, c: a * b + c, lambda m, a, b, c: m.fma(a, b, c), "da * b + a * db + dc",
+                    f"{_corners('min', '*')} + c0", f"{_corners('max', '*')} + c1"),
     # 0/0 is 0, so that an empty group passes nothing on.
     "/": Operation(2, lambda a, b: np.where(a == 0, 0.0, np.divide(a, b)), lambda m, a, b: m.quotient(a, b),
                    "(da - value * db) / b",

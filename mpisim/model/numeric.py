@@ -12,7 +12,7 @@ _ENTRIES_AT_ONCE = 2**22
 
 
 class RowValues:
-    """`values[rows]` has a last axis for the cases, of length 1 if none of those rows differs between them."""
+    """`values[rows]` has a last axis for the cases, of length 1 if those rows are the same in all."""
 
     def __init__(self, count: int) -> None:
         # One more, which stays 0, so that NONE reads as 0.

@@ -3,22 +3,25 @@
 import math
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from mpisim.engines.compartments.solve import solve_into
+from mpisim.engines.compartments.task import Task
+from mpisim.engines.compartments.variables import intervention_names, variables_of
 from mpisim.engines.protocol import Cost, Work
+from mpisim.job.methods import METHODS
 from mpisim.job.ode_study import OdeStudy
 from mpisim.job.solver import SWEEPABLE, Solver
 from mpisim.parallel.ranks import Ranks
-from mpisim.store.layout import Contents, Variable, curves_and_summaries
+from mpisim.store.arrays import Array
+from mpisim.store.layout import Contents
 
 _SECONDS_BETWEEN_LOOKS = 0.01
 _LANES = 16
-_SLOPES_PER_STEP = {"euler": 1, "heun": 2, "rk4": 4, "backward_euler": 20}
-_ADAPTIVE_SLOPES = 8000
-_SECONDS_PER_FLOW = 1.6e-10
+_SECONDS_PER_TERM = 1e-10
 
 
 @dataclass(frozen=True)
@@ -26,27 +29,33 @@ class CompartmentEngine:
     study: OdeStudy
 
     def contents(self) -> Contents:
-        settings = self.study.settings
+        study, equations, settings = self.study, self.study.model.equations, self.study.settings
         real = np.float32 if settings["precision"] == ["float32"] else np.float64
-        variables = curves_and_summaries(self.study, real)
-        if "backward_euler" in settings["method"]:
-            variables["newton_iterations"] = Variable(
-                {}, np.float64, {"long_name": "Newton iterations in all"}
-            )
-        return Contents("ode", variables)
+        times = len(study.times) if study.job.output.trajectories else 0
+        variables = variables_of(equations, times, real, settings["method"])
+        labels = {**equations.strata, "intervention": intervention_names(equations)}
+        used = {name for variable in variables.values() for name in variable.sizes}
+        coordinates = {
+            name: Array.known((name,), np.array(labels[name], object)) for name in labels if name in used
+        }
+        return Contents("ode", variables, coordinates)
 
     def cost(self) -> Cost:
-        study, model = self.study, self.study.model
-        steps = np.mean(study.times[-1] / np.array(study.settings["dt"]))
+        study, equations = self.study, self.study.model.equations
+        steps = study.times[-1] / np.array(study.settings["dt"])
         slopes = [
-            _ADAPTIVE_SLOPES if method == "adaptive" else steps * _SLOPES_PER_STEP[method]
-            for method in study.settings["method"]
+            METHODS[name].slopes * (steps if "dt" in METHODS[name].keys else np.ones(1))
+            for name in study.settings["method"]
         ]
-        inputs = len(model.parameters) + len(model.variables) + 2 * len(model.interventions)
+        rates = [flow.amount for flow in equations.flows]
+        terms = sum(map(len, rates)) + sum(block.reads.size for block in equations.needed_for(*rates)) / 4
+        knots = sum(series.coefficients.size * len(series.times) for series in equations.series)
+        inputs = len(equations.parameters) + equations.people + 11 * len(equations.interventions) + knots
         return Cost(
-            seconds=float(np.mean(slopes)) * len(model.flows) * _SECONDS_PER_FLOW,
+            seconds=float(np.mean([own.mean() for own in slopes])) * terms * _SECONDS_PER_TERM,
             working_bytes=2 * 8 * (inputs + len(study.cases.sizes)),
             least_chunk=self._lane_filling_length(),
+            unbroken_seconds=max(own.max() for own in slopes) * terms * _SECONDS_PER_TERM * _LANES,
         )
 
     def compile(self, ranks: Ranks) -> None:
@@ -70,20 +79,16 @@ class CompartmentEngine:
         return True
 
     def _solve(self, work: Work, halt: np.ndarray) -> None:
-        from mpisim.engines.ode.solve import empty_results, solve_into
-
-        study = self.study
-        values = study.cases.values(work.cases)
-        times = len(study.times) if study.job.output.trajectories else 0
+        study, values = self.study, self.study.cases.values(work.cases)
+        task = Task(
+            study.model.equations, Solver(), values, study.times, work.slots, study.job.seed, True, halt
+        )
         for solver, members in self._by_solver(values, len(work.cases)):
-            own = {name: value[members] if np.ndim(value) else value for name, value in values.items()}
-            results = empty_results(study.model, len(members), times, solver.precision)
-            solve_into(results, np.arange(len(members)), study.model, solver, own, study.times, halt)
-            if halt[0]:
-                return
-            by_name = results._asdict() | dict(zip(study.variables, results.trajectories, strict=True))
-            for name, buffer in work.buffers.items():
-                buffer[work.slots[members]] = by_name[name]
+            if not halt[0]:
+                for status, remark in solve_into(
+                    work.buffers, replace(task.only(members), solver=solver)
+                ).items():
+                    work.remarks.setdefault(int(status), remark)
 
     def _by_solver(self, values: dict[str, Any], cases: int) -> Iterator[tuple[Solver, np.ndarray]]:
         swept, kinds = (

@@ -1,117 +1,141 @@
-"""Adaptive steps for a stream of cases: a lane whose case is over takes the next one at once."""
+"""The adaptive method: Dormand–Prince, and afresh in other ways for the cases that it hands back."""
 
-from collections.abc import Callable
-from types import ModuleType
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from mpisim.engines.ode.control import Control, Events, build_advance, build_restart
-from mpisim.engines.ode.dense import Dense, build_save, locate_peaks
-from mpisim.engines.ode.roster import (
-    GAVE_UP,
-    NOT_FINITE,
-    Roster,
-    admit,
-    report,
-    roster_memory,
-    switch_interventions,
-    verdict,
-)
-from mpisim.engines.ode.system import REGREW, STIFF, Batch, Results, Settings, System
-from mpisim.jit.lane_access import scratch
-from mpisim.jit.options import inline
-from mpisim.jit.scalars import is_raised, lowest_bit
+from mpisim.engines.compartments.batch import PADDING, Batch, batch_of
+from mpisim.engines.compartments.horizon import Horizon
+from mpisim.engines.compartments.program import Program
+from mpisim.engines.compartments.task import Task
+from mpisim.engines.ode import diagnosis
+from mpisim.engines.ode.adaptive_loop import EMPTIED, REGREW, STIFF, Stepping, solve_stream
+from mpisim.engines.ode.control import UNDERFLOW, Control, tolerances
+from mpisim.engines.ode.dense import Dense
+from mpisim.engines.ode.dormand_prince import DormandPrince
+from mpisim.engines.ode.linear import Jacobian
+from mpisim.engines.ode.probing import Comparisons
+from mpisim.engines.ode.rodas import Rodas
+from mpisim.engines.ode.system import System, plan_slopes
+from mpisim.engines.ode.watch import Row
+from mpisim.job.methods import MOST_IMPLICIT_STATES
+from mpisim.job.status import Remarks, Status
+from mpisim.model.builder import Builder
+from mpisim.model.equations import Block, Equations
+from mpisim.model.expressions import fold
+from mpisim.model.functions import OPERATIONS
+from mpisim.store.layout import Buffers
 
-_UNDER_WAY = 0
+
+class Way(NamedTuple):
+    is_implicit: bool = False
+    slides: bool = False
+    uses_atol: bool = True
 
 
-def build(system: System, stepper: ModuleType) -> Callable[[Batch, Settings, Results], None]:
-    width, eps = system.width, float(np.finfo(system.real).eps)
-    new_cases, new_inputs, new_state = roster_memory(system)
-    new_row, new_polynomial = scratch(np.float64, width), scratch(system.real, 5, system.variables, width)
-    restart, advance, save = build_restart(system), build_advance(system, stepper), build_save(system)
-    can_hand_over = not stepper.IS_STIFF
+_NEXT_WAY = {REGREW: {"uses_atol": False}, STIFF: {"is_implicit": True}, EMPTIED: {"slides": True}}
 
-    @inline
-    def trouble(events: Events, lane: int) -> int:
-        if events.lost >> lane & 1:
-            return GAVE_UP
-        if events.regrown >> lane & 1:
-            return REGREW
-        if not (events.stiff | events.stuck) >> lane & 1:
-            return _UNDER_WAY
-        if can_hand_over:
-            return STIFF
-        return NOT_FINITE if events.overflown >> lane & 1 else GAVE_UP
 
-    @inline
-    def solve(batch: Batch, settings: Settings, results: Results) -> None:
-        roster = Roster(new_cases(), new_inputs(), new_state(), new_state(), new_state(), new_state())
-        control = Control(
-            new_row(), new_row(), new_row(), new_row(), new_row(), new_state(), new_state(), new_state()
+def solve_into(results: Buffers, task: Task) -> Remarks:
+    _solve(results, task, Way())
+    return diagnosis.remarks_on(results, task, _autopsy) if task.explains and not task.halt[0] else {}
+
+
+def _solve(
+    results: Buffers, task: Task, way: Way, stops_when_overdrawn: bool = False
+) -> tuple[Program, Batch]:
+    """Return the last run that was needed."""
+    program, dense = adaptive_program(task.equations, task.solver.precision, way.is_implicit, way.slides)
+    batch, stepping = prepare(results, task, way, program, dense)
+    solve_stream(
+        batch.machine, batch.cases, batch.sink, stepping._replace(stops_when_overdrawn=stops_when_overdrawn)
+    )
+    last = program, batch
+    for reason, change in _NEXT_WAY.items():
+        if len(members := np.flatnonzero(stepping.handed_back == reason)) and not task.halt[0]:
+            last = _solve(results, task.only(members), way._replace(**change), stops_when_overdrawn)
+    return last
+
+
+def prepare(results: Buffers, task: Task, way: Way, program: Program, dense: Dense) -> tuple[Batch, Stepping]:
+    solver, states = task.solver, task.equations.states
+    settings = tolerances(solver.rtol, solver.atol if way.uses_atol else 0.0)
+    batch = batch_of(program, task, results, settings | {Row.BUSY: 1.0, Row.MAX_STEP: solver.max_step}, {})
+    batch.cases.case[-2 * states : -states] = np.inf
+    sink, memory = batch.sink, batch.memory
+    batch.cases.clock[Row.NEXT_SAVE] = sink.times[0]
+    is_probed = dense.is_probed[: len(sink.curves)]
+    sink.curves[:] = sink.curves[np.argsort(is_probed, kind="stable")]
+    places = [sink.times.ctypes.data, len(sink.times) - PADDING, *sink.curves[: (~is_probed).sum()].ravel()]
+    dense.places.of(memory)[: len(places)] = places
+    addresses = program.compiled.addresses
+    floor, band_low, band_high = np.array(UNDERFLOW[solver.precision], solver.precision).tolist()
+    stepping = Stepping(
+        addresses["start"],
+        addresses["attempt"],
+        addresses["save"],
+        addresses["probe"],
+        dense.events.of(memory),
+        dense.polynomials.of(memory),
+        dense.totals,
+        int((~is_probed).sum()),
+        float(np.finfo(solver.precision).eps),
+        floor,
+        band_low,
+        band_high,
+        way.slides,
+        way.is_implicit or states > MOST_IMPLICIT_STATES,
+        False,
+        np.zeros(len(task.slots), np.uint8),
+    )
+    return batch, stepping
+
+
+@lru_cache(64)
+def adaptive_program(
+    equations: Equations, real: str, is_implicit: bool, slides: bool
+) -> tuple[Program, Dense]:
+    slopes = plan_slopes(equations, real, is_implicit, slides)
+    builder = Builder.on(slopes.equations)
+    comparisons = Comparisons(builder, slopes.equations)
+    watched = np.concatenate([comparisons.rows, *(total.rows.ravel() for total in equations.totals)])
+    horizon = Horizon(builder, builder.finish(slopes.equations), watched)
+    jacobian = [Jacobian(builder, slopes)] if is_implicit else []
+    reads, parts = np.concatenate([slopes.rows, comparisons.rows]), 1 if is_implicit else 2
+    program = Program(builder.finish(slopes.equations), real, parts, reads, 3 * equations.states, Row.COUNT)
+    comparisons.lay_out(program)
+    horizon.emit(program)
+    for needed in jacobian:
+        needed.emit(program)
+    dense = Dense(program, comparisons, noise=16 * UNDERFLOW[real][0])
+    is_timed = horizon.has_time or _has_jumps(equations)
+    watches_stiffness = not is_implicit and equations.states <= MOST_IMPLICIT_STATES
+    with program.module.function("start") as code:
+        system = System(code, program, slopes)
+        Control(program, system, dense, horizon, is_timed, watches_stiffness).emit_start()
+    with program.module.function("attempt") as code:
+        control = Control(program, system.within(code), dense, horizon, is_timed, watches_stiffness)
+        control.emit_attempt(Rodas if is_implicit else DormandPrince, *jacobian)
+    program.compile()
+    return program, dense
+
+
+def _has_jumps(equations: Equations) -> bool:
+    blocks = equations.needed_for(*(flow.amount for flow in equations.flows))
+    return any(
+        fold(
+            block.value,
+            lambda _: False,
+            lambda call, *inner: any(inner) or bool(OPERATIONS[call.function].breaks),
         )
-        dense = Dense(new_polynomial(), new_row(), new_row(), new_cases(), new_row())
-        waiting, busy, restarts = 0, 0, False
-        while not is_raised(batch.halt):
-            while waiting < len(batch.slots) and lowest_bit(~busy) < width:
-                lane = lowest_bit(~busy)
-                _begin(roster, control, dense, lane, batch, waiting)
-                waiting, busy, restarts = waiting + 1, busy | 1 << lane, True
-            if not busy:
-                break
-            if restarts:
-                restart(roster, control)
-            events, restarts = advance(roster, control, dense, batch, settings), False
-
-            lanes = busy & events.saves
-            while lanes:
-                lane, lanes = lowest_bit(lanes), lanes & lanes - 1
-                save(dense, lane, control.time[lane], batch, results, batch.slots[roster.case[lane]])
-            lanes = busy & events.crests
-            while lanes:
-                lane, lanes = lowest_bit(lanes), lanes & lanes - 1
-                locate_peaks(dense, roster, lane)
-            lanes = busy & (events.arrivals | events.regrown | events.lost | events.stiff | events.stuck)
-            while lanes:
-                lane, lanes = lowest_bit(lanes), lanes & lanes - 1
-                status = trouble(events, lane)
-                if status == _UNDER_WAY and control.time[lane] < batch.end:
-                    _cross_edge(roster, control, lane, batch)
-                    restarts = True
-                    continue
-                status = status or verdict(
-                    roster, lane, len(batch.initial), settings.atol, settings.rtol, eps
-                )
-                _finish(roster, dense, lane, batch, results, status)
-                busy &= ~(1 << lane)
-
-    return solve
+        for block in blocks
+        if isinstance(block, Block)
+    )
 
 
-@inline
-def _begin(roster: Roster, control: Control, dense: Dense, lane: int, batch: Batch, case: int) -> None:
-    admit(roster, lane, batch, case)
-    control.time[lane] = control.attempts[lane] = control.stiff_steps[lane] = 0.0
-    for row in range(len(roster.state)):
-        control.ceiling[row, lane], control.has_sunk[row, lane] = np.inf, 0.0
-    dense.saved[lane], dense.next_save[lane] = 0, batch.saves[0]
-    _cross_edge(roster, control, lane, batch)
-
-
-@inline
-def _cross_edge(roster: Roster, control: Control, lane: int, batch: Batch) -> None:
-    control.stop[lane] = min(switch_interventions(roster, lane, batch, control.time[lane]), batch.end)
-    control.step[lane] = 0.0
-
-
-@inline
-def _finish(roster: Roster, dense: Dense, lane: int, batch: Batch, results: Results, status: int) -> None:
-    report(roster, lane, batch, results, status)
-    slot, length = batch.slots[roster.case[lane]], results.trajectories.shape[2]
-    results.newton_iterations[slot] = 0.0
-    for row in range(len(roster.state) if length else 0):
-        for save in range(dense.saved[lane], length):
-            results.trajectories[row, slot, save] = np.nan
-        # The polynomial gives the last value only to rounding, and `final` should equal it.
-        if status < NOT_FINITE and batch.saves[length - 1] == batch.end:
-            results.trajectories[row, slot, length - 1] = roster.state[row, lane]
+def _autopsy(results: Buffers, task: Task, status: int) -> diagnosis.Autopsy:
+    program, batch = _solve(results, task, Way(), stops_when_overdrawn=status == Status.WENT_NEGATIVE)
+    found = diagnosis.Autopsy.of(program, batch.machine)
+    return replace(found, overdrawn=int(found.clock[Row.OVERDRAWN]) - 1, attempts=found.clock[Row.ATTEMPTS])

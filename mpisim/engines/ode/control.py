@@ -1,188 +1,225 @@
-"""Step-size control: one attempted step in every lane, each with its own time and step size.
+"""Step-size control: `attempt`, one step in every lane, each with its own time and step size.
 
 An epidemic can fall to 1e-30 and come back, so a small compartment is never left to noise:
 
 - A variable that grows is held to `rtol`, however small it is.
-- One that decays may use `atol`, but keeps a relative error below `_LOOSEST`. If it then grows
-  again, the case is handed back, to be solved with `atol` = 0.
+- One that decays may use `atol`, but keeps a relative error below `_LOOSEST`. If it then grows again, the
+  case is handed back, to be solved with `atol` = 0.
 - One that would underflow is held at a floor. If it grows from there, the case is given up.
+- No step takes a compartment through 0.
 """
 
-from collections.abc import Callable
-from types import ModuleType
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from mpisim.engines.compartments import clock
+from mpisim.engines.compartments.horizon import Horizon
+from mpisim.engines.compartments.program import Program, update
 from mpisim.engines.ode.dense import Dense
-from mpisim.engines.ode.old_math import rough_power
-from mpisim.engines.ode.roster import Roster, build_record, build_refresh
-from mpisim.engines.ode.system import UNDERFLOW, Attempt, Batch, Settings, System
-from mpisim.jit.lane_access import any_row, caster, lane_bits, largest, loader, overwrite, store, total
-from mpisim.jit.lanes import Lanes, Mask, fma, maximum, minimum, where
-from mpisim.jit.options import inline
-from mpisim.jit.scalars import keep_in_memory
+from mpisim.engines.ode.runge_kutta import Span
+from mpisim.engines.ode.system import System
+from mpisim.engines.ode.watch import Cause, Event, Row
+from mpisim.jit.code import Index
+from mpisim.jit.lane_math import rough_power
+from mpisim.jit.vectors import Lanes, fma, maximum, minimum, where
 
 MAX_ATTEMPTS = 10_000_000
+# The floor, and a band that only growth from the floor passes slowly enough to land in.
+UNDERFLOW = {"float64": (1e-280, 1e-240, 1e-200), "float32": (1e-30, 1e-22, 1e-18)}
 _LOOSEST = 1e-4
 _REGROWTH = 30.0
 # A case is stiff if, past the easy attempts, many steps are near the stability limit with many more in sight.
 _EASY_ATTEMPTS, _STIFF_STEPS, _STIFF_OUTLOOK = 300.0, 50.0, 2000.0
-_SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.85, 0.2, 6.0
+# It is stuck after this many attempts in a row that are each a tiny share of the run.
+_CRAWLING_ATTEMPTS, _CRAWL = 20_000.0, 1e-11
+_SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.8, 0.2, 6.0
 
 
-class Control(NamedTuple):
-    time: np.ndarray
-    stop: np.ndarray  # the next edge, or the end
-    step: np.ndarray  # 0 in a lane that has just started or crossed an edge
-    attempts: np.ndarray
-    stiff_steps: np.ndarray
-    slope: np.ndarray
-    ceiling: np.ndarray  # a variable that has leant on atol may grow again up to this
-    has_sunk: np.ndarray  # 1 for a variable that has been on the floor
+def tolerances(rtol: float, atol: float) -> dict[int, float]:
+    return {Row.RTOL: rtol, Row.ATOL: atol, Row.LEANS_BELOW: atol / (_REGROWTH * rtol)}
 
 
-class Events(NamedTuple):
-    """A bit for each lane."""
+@dataclass
+class Control:
+    """A case's own rows are each state's slope, its ceiling, and whether it has been on the floor.
 
-    saves: int
-    crests: int
-    arrivals: int
-    regrown: int
-    lost: int
-    stiff: int
-    stuck: int
-    overflown: int
+    A state that has leant on `atol` may grow again up to its ceiling.
+    """
 
+    program: Program
+    system: System
+    dense: Dense
+    horizon: Horizon
+    # Whether a rate can change so fast that the rounding of the time matters.
+    is_timed: bool
+    watches_stiffness: bool
 
-def build_restart(system: System) -> Callable[..., None]:
-    load_state, load_inputs = loader(system.variables, system.width), loader(system.inputs, system.width)
-    load_row, real, double = loader(1, system.width), caster(system.real), caster(np.float64)
-    slopes, refresh = system.slopes, build_refresh(system)
+    def __post_init__(self) -> None:
+        self.code, size = self.system.code, self.system.size
+        self.real = self.code.module.real
+        self.y, self.slope = self.system.stored(self.program.state), self.system.stored(self.program.own)
+        self.ceiling = self.program.own.part(size, size)
+        self.eps, (self.floor, _, self.band) = float(np.finfo(self.real).eps), UNDERFLOW[self.real.name]
 
-    @inline
-    def restart(roster: Roster, control: Control) -> None:
-        """Give a slope and a cautious step to the lanes that have none."""
-        refresh(roster)
-        t, h, y = load_row(control.time), load_row(control.step), load_state(roster.state)
-        slope = slopes(real(t), y, load_inputs(roster.inputs))
+    def __getitem__(self, row: int) -> Lanes:
+        return self.code[self.program.clock, row]
+
+    def __setitem__(self, row: int, value: Lanes) -> None:
+        self.code.overwrite(self.program.clock, row, value)
+
+    def emit_start(self) -> None:
+        """Give the due lanes their slope, and a cautious step if they have none."""
+        due, time = self[clock.DUE] != 0, self[clock.TIME]
+        self.system.go_to(self.y)
+        slope, sizes = self.system.slopes(time.to(self.real)), [self._running() for _ in range(2)]
+        for row in self.system.rows():
+            self.code.overwrite(self.program.own, row, where(due, slope[row], self.slope[row]))
+            for size, column in zip(sizes, (self.y, slope), strict=True):
+                size.value = maximum(abs(column[row]), size.value)
+        self[Row.STOP] = stop = minimum(self[clock.NEXT_EDGE], self[clock.END])
         guess = minimum(
-            0.01 * double(largest(abs(y)) / largest(abs(slope))), 1e-3 * (load_row(control.stop) - t)
+            0.01 * (sizes[0].value / sizes[1].value).to(np.float64), 1e-3 * (self[clock.END] - time)
         )
-        overwrite(control.slope, where(h == 0.0, slope, load_state(control.slope)))
-        store(control.step, where(h == 0.0, maximum(guess, 1e-12 * load_row(control.stop)), h))
+        self[Row.STEP] = where(self[Row.STEP] == 0.0, maximum(guess, 1e-12 * stop), self[Row.STEP])
+        self.dense.note_comparisons(self.code, due)
+        self.code[self.program.clock, clock.DUE] = 0.0
 
-    return restart
+    def emit_attempt(self, stepper: Any, *arguments: Any) -> None:
+        code, time, stop = self.code, self[clock.TIME], self[Row.STOP]
+        wanted = minimum(self[Row.STEP], self[Row.MAX_STEP])
+        after = where(
+            minimum(fma(wanted, 1.01, time), time + self[Row.MAX_STEP]) >= stop, stop, time + wanted
+        )
+        if self.horizon.is_needed:
+            self.horizon.freeze(code)
+            after = self.horizon.reach(code, time, after, self[Row.BUSY] != 0)
+        h = after - time
+        step = stepper(
+            self.system,
+            Span(time.to(self.real), h.to(self.real), after.to(self.real)),
+            self.y,
+            self.slope,
+            *arguments,
+        )
+        code[self.program.clock, Row.START], code[self.program.clock, Row.SCALE] = time, 1.0 / h
 
-
-def build_advance(system: System, stepper: ModuleType) -> Callable[..., Events]:
-    load_state, load_inputs = loader(system.variables, system.width), loader(system.inputs, system.width)
-    load_row, real, double = loader(1, system.width), caster(system.real), caster(np.float64)
-    attempt, record = stepper.build(system), build_record(system)
-    watch_regrowth, watch_underflow, watch_stiffness = _build_watches(system)
-    exponent, can_hand_over = -1 / stepper.ORDER, not stepper.IS_STIFF
-    eps, floor = float(np.finfo(system.real).eps), UNDERFLOW[system.real.__name__][0]
-
-    @inline
-    def allowed_error(y: Lanes, new: Lanes, settings: Settings) -> Lanes:
-        size = maximum(abs(y), abs(new))
-        slack = where(abs(new) < abs(y), minimum(fma(_LOOSEST, size, floor), settings.atol + floor), floor)
-        # From exactly 0, the relative error of a long chain of flows is the same at any step size.
-        return fma(settings.rtol, size, where(y == 0.0, fma(eps, largest(size), floor), slack))
-
-    @inline
-    def advance(roster: Roster, control: Control, dense: Dense, batch: Batch, settings: Settings) -> Events:
-        t, stop, y = load_row(control.time), load_row(control.stop), load_state(roster.state)
-        wanted = minimum(load_row(control.step), settings.longest_step)
-        arrives = fma(1.01, wanted, t) >= stop
-        after = where(arrives, stop, t + wanted)
-        h = after - t
-        step = attempt(real(t), y, load_state(control.slope), real(h), load_inputs(roster.inputs))
-        _keep_polynomial(dense, y, step, t, 1.0 / h)
-        crests = any_row((step.dense[0] > 0.0) & (step.trend <= 0.0))
-
-        allowed = allowed_error(y, step.y, settings)
-        norm = double(largest(abs(step.error) / allowed))
-        finite = total(abs(step.y) + abs(step.error)) < np.inf
-        accepted = (norm <= 1.0) & finite
-        factor = where(finite & (norm < np.inf), _SAFETY * rough_power(norm, exponent), 0.0)
+        self._find_noise(step, after)
+        norm, finite, crosses, new_slope = self._judge(step)
+        passes = (norm <= 1.0) & finite
+        crosses = passes & crosses & (self[Row.OVERDRAWN] == 0)
+        accepted = passes & ~crosses
+        factor = where(finite, rough_power(minimum(norm, 1e30), -1 / stepper.order) * _SAFETY, 0.0)
         next_step = h * minimum(maximum(factor, _LEAST_FACTOR), _MOST_FACTOR)
-        attempts = load_row(control.attempts) + 1.0
-        stuck = (next_step <= fma(8e-16, after, 1e-290)) | (attempts > MAX_ATTEMPTS)
+        # A step that was cut short says little about the next.
+        next_step = where(accepted & (h < 0.9 * wanted), maximum(next_step, wanted), next_step)
+        is_stuck = self._is_stuck(next_step, after) & ~(accepted & (after >= stop))
+        is_stiff = self._is_stiff(step, accepted, h) if self.watches_stiffness else code.constant(0, bool)
+        has_regrown, is_tiny = self._accept(step, new_slope, accepted)
+        self[clock.TIME] = where(accepted, after, time)
+        code[self.program.clock, Row.STEP] = next_step
 
-        new = where(accepted, step.y, y)
-        record(roster, new, real(after))
-        overwrite(roster.state, new)
-        overwrite(control.slope, where(accepted, step.slope, load_state(control.slope)))
-        overwrite(control.time, where(accepted, after, t))
-        store(control.step, next_step)
-        store(control.attempts, attempts)
-        is_laboured = accepted & (attempts > _EASY_ATTEMPTS) & (batch.end - t > _STIFF_OUTLOOK * h)
-        return Events(
-            lane_bits(accepted & (after >= load_row(dense.next_save))),
-            lane_bits(accepted & crests),
-            lane_bits(accepted & arrives),
-            watch_regrowth(control, y, new, settings),
-            watch_underflow(roster, control, y, new),
-            watch_stiffness(control, step, allowed, is_laboured) if can_hand_over else 0,
-            lane_bits(stuck & ~(accepted & arrives)),
-            lane_bits(~finite),
+        is_cut = self.dense.follow(code, accepted)
+        now, events = self[clock.TIME], self.dense.events
+        code[events, Event.SAVES] = (now > self[Row.NEXT_SAVE]).bits()
+        code[events, Event.ARRIVALS] = (accepted & ((now >= stop) | is_cut)).bits()
+        causes = {Cause.TINY: is_tiny, Cause.STIFF: is_stiff, Cause.STUCK: is_stuck}
+        causes |= {
+            Cause.OVERFLOWN: is_stuck & ~finite,
+            Cause.CROSSES: crosses & ~is_stuck,
+            Cause.REGROWN: has_regrown,
+        }
+        self._report(causes, is_tiny | is_stiff | is_stuck | crosses | has_regrown)
+
+    def _running(self) -> Any:
+        return self.code.variable(self.code.constant(0.0).spread())
+
+    def _find_noise(self, step: Any, after: Lanes) -> None:
+        largest = self._running()
+        for row in self.system.rows():
+            largest.value = maximum(abs(step.new[row]), largest.value)
+        self._noise = fma(largest.value, self.eps, self.floor)
+        self._rtol, self._atol = self[Row.RTOL].to(self.real), self[Row.ATOL].to(self.real) + self.floor
+        self._tick = (8 * self.eps * maximum(after, 1e-9 * self[clock.END])).to(self.real)
+        self.code[self.program.clock, Row.NOISE] = self._noise.to(np.float64)
+
+    def _allowed(self, row: Index, new: Lanes, slope: Lanes) -> Lanes:
+        y = self.y[row]
+        size = maximum(abs(y), abs(new))
+        slack = where(abs(new) < abs(y), minimum(fma(size, _LOOSEST, self.floor), self._atol), self.floor)
+        # From exactly 0, the relative error of a long chain of flows is the same at any step size.
+        allowed = fma(self._rtol, size, where(y == 0.0, self._noise, slack))
+        return fma(self._tick, abs(slope - self.slope[row]), allowed) if self.is_timed else allowed
+
+    def _judge(self, step: Any) -> tuple[Lanes, Lanes, Lanes, Any]:
+        """Keep the polynomial. Return its scaled error, if it is finite, if it passes 0, and its slopes."""
+        norm, total, deepest, slopes = self._running(), self._running(), self._running(), self.system.column()
+        least = -4.0 * self._noise
+        for row in self.system.rows():
+            attempt = step.attempt(row)
+            self.dense.keep(self.code, row, self.y[row], attempt.dense)
+            slopes[row] = attempt.slope
+            error = abs(attempt.error) / self._allowed(row, attempt.new, attempt.slope)
+            # The sum is there to catch a NaN.
+            norm.value, total.value = maximum(error, norm.value), total.value + attempt.error
+            counts = (self.y[row] >= least) & (self.code.index(row) < self.program.equations.people)
+            deepest.value = minimum(where(counts, attempt.new, 0.0), deepest.value)
+        return (
+            norm.value.to(np.float64),
+            abs(total.value) + self._noise < np.inf,
+            deepest.value < least,
+            slopes,
         )
 
-    return advance
-
-
-def _build_watches(system: System) -> tuple[Callable[..., int], ...]:
-    """Each returns a bit for each lane whose case cannot go on as it is."""
-    load_state, load_inputs = loader(system.variables, system.width), loader(system.inputs, system.width)
-    load_row, real, slopes = loader(1, system.width), caster(system.real), system.slopes
-    floor, band_low, band_high = UNDERFLOW[system.real.__name__]
-
-    @inline
-    def watch_regrowth(control: Control, y: Lanes, new: Lanes, settings: Settings) -> int:
-        size, ceiling = abs(new), load_state(control.ceiling)
-        leans_on_atol = (size < abs(y)) & (size < settings.atol / (_REGROWTH * settings.rtol))
-        overwrite(
-            control.ceiling,
-            where(leans_on_atol, minimum(fma(_REGROWTH, size, settings.atol), ceiling), ceiling),
-        )
-        return lane_bits(any_row(size > ceiling))
-
-    @inline
-    def watch_underflow(roster: Roster, control: Control, y: Lanes, new: Lanes) -> int:
-        if not lane_bits(any_row((abs(new) < band_high) & ~(y == 0.0))):
-            return 0
-        keep_in_memory()
-        size = abs(new)
-        sinks, has_sunk = (size < floor) & (y >= floor), load_state(control.has_sunk)
-        store(control.has_sunk, where(sinks, 1.0, has_sunk))
-        store(roster.state, where(sinks, floor, new))
-        slope = slopes(real(load_row(control.time)), load_state(roster.state), load_inputs(roster.inputs))
-        store(control.slope, where(any_row(sinks), slope, load_state(control.slope)))
-        return lane_bits(
-            any_row((has_sunk > 0.0) & (size > abs(y)) & (size > band_low) & (size < band_high) & (y > 0.0))
+    def _is_stuck(self, next_step: Lanes, after: Lanes) -> Lanes:
+        self[Row.ATTEMPTS] = attempts = self[Row.ATTEMPTS] + 1.0
+        self[Row.CRAWLS] = crawls = where(next_step < _CRAWL * self[clock.END], self[Row.CRAWLS] + 1.0, 0.0)
+        return (
+            (next_step <= fma(after, 8e-16, 1e-290))
+            | (attempts > MAX_ATTEMPTS)
+            | (crawls > _CRAWLING_ATTEMPTS)
         )
 
-    @inline
-    def watch_stiffness(control: Control, step: Attempt, allowed: Lanes, is_laboured: Mask) -> int:
-        if not lane_bits(is_laboured):
-            return 0
-        near_limit = is_laboured & (
-            total(abs(step.slope_gap / allowed)) > total(abs(step.state_gap / allowed))
-        )
-        count = load_row(control.stiff_steps)
-        store(control.stiff_steps, where(near_limit, count + 1.0, count))
-        return lane_bits(count > _STIFF_STEPS)
+    def _is_stiff(self, step: Any, accepted: Lanes, h: Lanes) -> Lanes:
+        outlook = self[clock.END] - self[clock.TIME]
+        is_laboured = accepted & (self[Row.ATTEMPTS] > _EASY_ATTEMPTS) & (outlook > _STIFF_OUTLOOK * h)
+        with self.code.when(is_laboured & (self[Row.BUSY] != 0), is_likely=False):
+            excess = self._running()
+            for row in self.system.rows():
+                in_slope, in_state = step.gaps(row)
+                allowed = self._allowed(row, step.new[row], self.slope[row])
+                excess.value = excess.value + (abs(in_slope) - abs(in_state)) / allowed
+            self[Row.STIFF_STEPS] = self[Row.STIFF_STEPS] + (is_laboured & (excess.value > 0.0)).to(
+                np.float64
+            )
+        return self[Row.STIFF_STEPS] > _STIFF_STEPS
 
-    return watch_regrowth, watch_underflow, watch_stiffness
+    def _accept(self, step: Any, slopes: Any, accepted: Lanes) -> tuple[Lanes, Lanes]:
+        """Move the accepted lanes on. Return those where a state has regrown, and where one is tiny."""
+        code, program = self.code, self.program
+        over, least = self._running(), code.variable(code.constant(np.inf).spread())
+        leans_below = self[Row.LEANS_BELOW].to(self.real)
+        for row in self.system.rows():
+            y, ceiling = self.y[row], code[self.ceiling, row]
+            new = where(accepted, step.new[row], y)
+            size = abs(new)
+            lowered = minimum(fma(size, _REGROWTH, self._atol), ceiling)
+            over.value = maximum(size - ceiling, over.value)
+            least.value = minimum(where(y == 0.0, np.inf, size), least.value)
+            code.overwrite(self.ceiling, row, where(size < minimum(abs(y), leans_below), lowered, ceiling))
+            code.overwrite(program.own, row, where(accepted, slopes[row], self.slope[row]))
+            code.overwrite(program.state, row, new)
+            update(code, program.lowest, row, minimum, new)
+            update(code, program.highest, row, maximum, new)
+        return over.value > 0.0, least.value < self.band
 
-
-@inline
-def _keep_polynomial(dense: Dense, y: Lanes, step: Attempt, t: Lanes, scale: Lanes) -> None:
-    store(dense.start, t)
-    store(dense.scale, scale)
-    store(dense.coefficients[0], y)
-    store(dense.coefficients[1], step.dense[0])
-    store(dense.coefficients[2], step.dense[1])
-    store(dense.coefficients[3], step.dense[2])
-    store(dense.coefficients[4], step.dense[3])
+    def _report(self, causes: dict[Cause, Lanes], is_troubled: Lanes) -> None:
+        """Of several causes the last counts."""
+        code = self.code
+        code[self.dense.events, Event.TROUBLES] = troubles = is_troubled.bits()
+        with code.when(troubles != 0, is_likely=False):
+            cause = code.constant(0.0, np.float64)
+            for name, mask in causes.items():
+                cause = where(mask, cause.like(float(name)), cause)
+            code[self.program.clock, Row.CAUSE] = cause

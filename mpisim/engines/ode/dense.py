@@ -1,89 +1,143 @@
-"""The polynomial of an accepted step: values at the saved times, and peaks between two steps."""
+"""The polynomial of an adaptive step, and what is read from it: saved values, peaks and crossings.
 
-from collections.abc import Callable
-from typing import NamedTuple
+A *curve* is a state or a sum of states, and has a polynomial. Any other output is *probed*: it is worked out
+from the states' polynomials.
+"""
+
+from copy import copy
+from typing import Any
 
 import numpy as np
 
-from mpisim.engines.ode.roster import Roster
-from mpisim.engines.ode.system import UNDERFLOW, Batch, Results, System
-from mpisim.jit.lane_access import caster, lane_bits, loader, scratch, store
-from mpisim.jit.lanes import fma, maximum, where
-from mpisim.jit.options import inline
-from mpisim.jit.scalars import lowest_bit, prefetch
+from mpisim.engines.compartments import clock
+from mpisim.engines.compartments.program import Program
+from mpisim.engines.ode import probing
+from mpisim.engines.ode.watch import Event, Row
+from mpisim.jit.code import Code, Index
+from mpisim.jit.sheet import work_out
+from mpisim.jit.vectors import Lanes, fma, maximum, where
+from mpisim.model.equations import Block, Output, Rows
 
-# One lane's saved times are worked out this many at once.
-WINDOW = 4
-
-
-class Dense(NamedTuple):
-    coefficients: np.ndarray  # (power of θ, variable, lane)
-    start: np.ndarray  # θ = (t - start) × scale
-    scale: np.ndarray
-    saved: np.ndarray  # how many times each lane has saved
-    next_save: np.ndarray
+POWERS = 5
 
 
-def build_save(system: System) -> Callable[..., None]:
-    variables, real = system.variables, caster(system.real)
-    noise = 16 * UNDERFLOW[system.real.__name__][0]
-    load_window, new_window = loader(1, WINDOW), scratch(system.real, WINDOW)
+class Dense:
+    def __init__(self, program: Program, comparisons: probing.Comparisons, noise: float) -> None:
+        self._program, self._comparisons, self._noise = program, comparisons, noise
+        equations, frame = program.equations, program.module.frame
+        self._curve_count, self._sums = equations.states, dict[bytes, Block]()
+        curves = [self._curves_of(output) for output in equations.outputs]
+        self.is_probed = np.concatenate([np.empty(0, np.int64), *curves]) < 0
+        self._saved = np.array([curve for own in curves for curve in own if curve >= 0], np.int64)
+        # For each total its curve, or -1.
+        self.totals = np.array([self._curves_of(total)[0] for total in equations.totals], np.int64)
+        self.polynomials = frame.rows(POWERS * self._curve_count, program.module.real)
+        self.events = frame.numbers(len(Event), np.int64)
+        # The saved times' address and their number, and then the places of the Sink's curves.
+        self.places = frame.numbers(2 + 3 * len(self._saved), np.int64)
+        probed = [rows for rows, own in zip(program.output_rows, curves, strict=True) if own[0] < 0]
+        probed += [program.total_rows[self.totals < 0], comparisons.rows]
+        self._emit_probe(np.concatenate(probed))
+        with program.module.function("save") as code:
+            self._save(code)
 
-    @inline
-    def save(dense: Dense, lane: int, now: float, batch: Batch, results: Results, slot: int) -> None:
-        """Write the saved times up to `now`. What a window writes beyond them is overwritten later."""
-        c, first = dense.coefficients, np.uint64(dense.saved[lane])
-        length = results.trajectories.shape[2]
-        while True:
-            times = load_window(batch.saves, first)
-            theta = real((times - dense.start[lane]) * dense.scale[lane])
-            for row in range(variables):
-                high = fma(theta, fma(theta, c[4, row, lane], c[3, row, lane]), c[2, row, lane])
-                values = fma(theta, fma(theta, high, c[1, row, lane]), c[0, row, lane])
-                # On the floor the polynomial is noise, which should not show as a negative number.
-                values = where(values > -noise, maximum(values, 0.0), values)
-                trajectory = results.trajectories[row, np.uint64(slot)]
-                prefetch(trajectory, np.int64(first) + 16)
-                if np.int64(first) + WINDOW <= length:
-                    store(trajectory, values, first)
-                else:
-                    tail = new_window()
-                    store(tail, values)
-                    for place in range(length - np.int64(first)):
-                        trajectory[np.int64(first) + place] = tail[place]
-            due = lowest_bit(~lane_bits(times <= now))
-            first += np.uint64(due)
-            if due < WINDOW or batch.saves[first] > now:
-                break
-        dense.saved[lane], dense.next_save[lane] = first, batch.saves[first]
+    def keep(self, code: Code, row: Index, y: Lanes, coefficients: tuple[Lanes, ...]) -> None:
+        for power, value in enumerate((y, *coefficients)):
+            code[self.polynomials, row * POWERS + power] = value
 
-    return save
+    def note_comparisons(self, code: Code, due: Lanes) -> None:
+        self._comparisons.note(code, self._program, due)
 
+    def follow(self, code: Code, accepted: Lanes) -> Lanes:
+        """Emit what follows a step. Return the lanes that are taken back to where a comparison changes."""
+        program = self._program
+        is_cut = self._comparisons.cut(code, program, accepted)
+        sums = list(self._sums.values())
+        work_out(code, self.polynomials, sums, [row for block in sums for row in block.out])
+        crests, now = code.variable(code.constant(0, bool).spread()), code[program.clock, clock.TIME]
+        own = np.flatnonzero(self.totals >= 0)
+        are_states = (self.totals < program.equations.states).all()
+        if not are_states:
+            program.look(code, program.total_rows[own])
+        for item in code.each(len(own)):
+            total, curve = code.pick(own, item), code.pick(self.totals[own], item)
+            c1, c2, c3, c4 = (code[self.polynomials, curve * POWERS + power] for power in range(1, POWERS))
+            crests.value = crests.value | ((c1 > 0.0) & (fma(c4, 4.0, fma(c3, 3.0, fma(c2, 2.0, c1))) <= 0.0))
+            value = (
+                code[program.state, curve]
+                if are_states
+                else code[program.sheet, code.pick(program.total_rows[own], item)]
+            )
+            program.raise_peak(code, total, value, now)
+        code[self.events, Event.CRESTS] = (crests.value & accepted).bits()
+        probing.raise_peaks(code, program, np.flatnonzero(self.totals < 0), accepted)
+        return is_cut
 
-@inline
-def locate_peaks(dense: Dense, roster: Roster, lane: int) -> None:
-    """Raise the peak of each variable that rises at the start of the step and falls at its end."""
-    c = dense.coefficients
-    for row in range(c.shape[1]):
-        c1, c2, c3, c4 = c[1, row, lane], c[2, row, lane], c[3, row, lane], c[4, row, lane]
-        if c1 <= 0 or c1 + 2 * c2 + 3 * c3 + 4 * c4 > 0:
-            continue
-        theta = _crest(c1, 2 * c2, 3 * c3, 4 * c4)
-        value = c[0, row, lane] + theta * (c1 + theta * (c2 + theta * (c3 + theta * c4)))
-        if value > roster.peak[row, lane]:
-            roster.peak[row, lane] = value
-            roster.peak_time[row, lane] = dense.start[lane] + theta / dense.scale[lane]
+    def _curves_of(self, output: Output) -> np.ndarray:
+        count, terms = output.rows.shape
+        if output.rows.max() >= self._program.equations.states:
+            return np.full(count, -1)
+        if terms == 1:
+            return output.rows[:, 0]
+        if (key := output.rows.tobytes() + str(terms).encode()) not in self._sums:
+            powers = output.rows[:, None] * POWERS + np.arange(POWERS)[:, None]
+            out = POWERS * self._curve_count + np.arange(POWERS * count)
+            self._sums[key] = Block(out, Rows(powers.reshape(-1, terms)), terms)
+            self._curve_count += count
+        return self._sums[key].out[::POWERS] // POWERS
 
+    def _emit_probe(self, rows: np.ndarray) -> None:
+        """`probe` puts the state at each lane's time LOOK in the sheet, and works out all that is probed."""
+        program = self._program
+        with program.module.function("probe") as code:
+            time = code[program.clock, Row.LOOK]
+            theta = (time - code[program.clock, Row.START]) * code[program.clock, Row.SCALE]
+            for row in code.range(0, program.equations.states) if len(rows) else ():
+                coefficients = [code[self.polynomials, row * POWERS + power] for power in range(POWERS)]
+                code[program.sheet, row] = self._value(coefficients, theta.to(program.module.real))
+            code[program.sheet, program.equations.time] = time.to(program.module.real)
+            work_out(code, program.sheet, program.changing(rows), rows)
 
-@inline
-def _crest(d0: float, d1: float, d2: float, d3: float) -> float:
-    """Return where the cubic falls through 0 in 0..1, by Newton's method inside a bracket."""
-    low, high, theta = 0.0, 1.0, 0.5
-    for _ in range(40):
-        slope = d0 + theta * (d1 + theta * (d2 + theta * d3))
-        low, high = (theta, high) if slope > 0 else (low, theta)
-        better = theta - slope / (d1 + theta * (2 * d2 + theta * 3 * d3))
-        if abs(better - theta) < 1e-9:
-            break
-        theta = better if low < better < high else 0.5 * (low + high)
-    return theta
+    def _value(self, coefficients: list[Lanes], theta: Lanes) -> Lanes:
+        value = coefficients[-1]
+        for lower in coefficients[-2::-1]:
+            value = fma(theta, value, lower)
+        # On the floor the polynomial is noise, which should not show as a negative number.
+        return where(value > -self._noise, maximum(value, 0.0), value)
+
+    def _save(self, code: Code) -> None:
+        """`save(lane)` writes its curves at the saved times before its own, a vector of times at once.
+
+        What it writes beyond them is overwritten later.
+        """
+        rows, lanes, real = self._program.clock.flat, self._program.clock.lanes, self._program.module.real
+        code = copy(code)
+        code.parts = max(8 // code.width, 1)
+
+        def own(row: int) -> tuple[Any, Lanes]:
+            return rows, code.argument + int(row) * lanes
+
+        times, length, slot = code[self.places, 0], code[self.places, 1], code[own(clock.SLOT)].to(np.int64)
+        first = code.variable(code[own(Row.SAVED)].to(np.int64))
+
+        def write(is_scalar: bool) -> None:
+            when = code.load(times + first.value * 8, np.float64, is_scalar)
+            theta = ((when - code[own(Row.START)]) * code[own(Row.SCALE)]).to(real)
+            for item in code.each(len(self._saved)):
+                place = code.argument + code.pick(self._saved, item) * (POWERS * lanes)
+                coefficients = [code[self.polynomials.flat, place + power * lanes] for power in range(POWERS)]
+                address = code[self.places, item * 3 + 3] + slot * code[self.places, item * 3 + 4]
+                code.store(address + first.value * real.itemsize, self._value(coefficients, theta))
+            first.value = first.value + (1 if is_scalar else (when < code[own(clock.TIME)]).count())
+
+        with code.loop() as go_on:
+            fits = first.value + code.parts * code.width <= length
+            with code.when(fits, is_likely=True):
+                write(is_scalar=False)
+            with code.when(~fits):
+                write(is_scalar=True)
+            code[own(Row.NEXT_SAVE)] = following = code.load(
+                times + first.value * 8, np.float64, is_scalar=True
+            )
+            go_on(following < code[own(clock.TIME)])
+        code[own(Row.SAVED)] = first.value.to(np.float64)

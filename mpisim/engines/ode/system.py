@@ -1,87 +1,113 @@
-"""What the parts of a kernel hand to each other."""
+"""The equations as a stepper sees them: a point that it sets, and the slopes there."""
 
-from collections.abc import Callable
+from collections.abc import Iterable
+from copy import copy
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from mpisim.jit.lanes import Lanes
+from mpisim.engines.compartments.program import Program
+from mpisim.jit.code import MOST_WRITTEN_OUT, Code, Index
+from mpisim.jit.frame import Field
+from mpisim.jit.sheet import Sheet, size_of
+from mpisim.jit.vectors import Lanes
+from mpisim.model.builder import Builder
+from mpisim.model.equations import Equations, Pace
+from mpisim.model.sliding import sliding_net_flows
+from mpisim.model.slopes import joined_flows, merged_net_flows, net_flows, with_constants_apart
 
-# Why the adaptive solver hands a case back. Neither is ever stored.
-STIFF, REGREW = 100, 101
-# The adaptive solver's floor, and a band that only growth from the floor passes slowly enough to land in.
-UNDERFLOW = {"float64": (1e-280, 1e-240, 1e-200), "float32": (1e-30, 1e-22, 1e-18)}
+_MOST_LEAVES_IN_A_STEP = 90
+_COLUMNS = 13
+
+# A value for each state: `column[row]`.
+Column = Any
 
 
 @dataclass(frozen=True)
+class Slopes:
+    equations: Equations
+    rows: np.ndarray
+    # Whether a whole step is written out, so that the state stays in registers.
+    is_small: bool
+
+
+def plan_slopes(equations: Equations, real: Any, is_implicit: bool, slides: bool = False) -> Slopes:
+    equations = with_constants_apart(equations)
+    builder, flows = Builder.on(equations), joined_flows(equations.flows)
+    changing = [
+        block for block in equations.needed_for(flows.amount) if equations.pace[block.out[0]] > Pace.AT_EDGES
+    ]
+    is_small = equations.states <= MOST_WRITTEN_OUT and size_of(changing) <= _MOST_LEAVES_IN_A_STEP
+    is_small = is_small and not (is_implicit or slides)
+    if slides:
+        rows = sliding_net_flows(builder, equations, real)
+    else:
+        rows = (
+            merged_net_flows(builder, equations) if is_small else net_flows(builder, flows, equations.states)
+        )
+    return Slopes(builder.finish(equations), rows, is_small)
+
+
 class System:
-    """A model's compiled equations, and the sizes of the lanes that they work on."""
+    """Write a loop `for row in system.rows()` that sets `point[row]`, and then ask for the `slopes` there."""
 
-    # inputs -> inputs, with their last rows worked out from the first
-    with_constants: Callable[[Lanes], Lanes]
-    # (t, y, inputs) -> dy/dt
-    slopes: Callable[..., Lanes]
-    # (t, y, inputs, dt, dy) -> the derivative of `slopes` in the direction (dt, dy)
-    tangent: Callable[..., Lanes]
-    # Rows of y: the compartments, then the running totals.
-    variables: int
-    # Rows of inputs: the parameters, a switch for each intervention, then constants that follow from these.
-    inputs: int
-    real: Any
-    width: int
+    def __init__(self, code: Code, program: Program, slopes: Slopes) -> None:
+        self.code, self.program, self.size = code, program, slopes.equations.states
+        self.is_small, self._slope_rows = slopes.is_small, slopes.rows
+        self.point = Sheet(code, program.sheet, self.is_small)
+        self._blocks = program.changing(slopes.rows)
+        self._used = 0
+        if not self.is_small:
+            self._room = code.module.frame.rows(_COLUMNS * self.size, code.module.real)
+            self._emit_function()
 
+    def within(self, code: Code) -> "System":
+        """Return the same system, for writing another function."""
+        other = copy(self)
+        other.code, other.point, other._used = code, Sheet(code, self.program.sheet, self.is_small), 0
+        return other
 
-class Batch(NamedTuple):
-    """Cases with the same solver. For fixed steps, `edges`, `saves` and `end` count steps, not days."""
+    def rows(self) -> Iterable[Index]:
+        return range(self.size) if self.is_small else self.code.range(0, self.size)
 
-    parameters: np.ndarray  # (parameter, case)
-    initial: np.ndarray  # (compartment, case)
-    edges: np.ndarray  # (intervention, start or stop, case)
-    saves: np.ndarray  # rising, and padded with infinities
-    end: float
-    slots: np.ndarray  # each case's place in the results
-    halt: np.ndarray  # one byte: when it is set, the kernel returns early
+    def stored(self, field: Field) -> Column:
+        return _Stored(self.code, field)
 
+    def column(self) -> Column:
+        if self.is_small:
+            return {}
+        self._used += 1
+        assert self._used <= _COLUMNS
+        return self.stored(self._room.part((self._used - 1) * self.size, self.size))
 
-class Results(NamedTuple):
-    trajectories: np.ndarray  # (variable, slot, time)
-    peak: np.ndarray  # (slot, compartment)
-    peak_time: np.ndarray
-    final: np.ndarray
-    status: np.ndarray  # (slot,)
-    newton_iterations: np.ndarray
+    def go_to(self, values: Column) -> None:
+        for row in self.rows():
+            self.point[row] = values[row]
 
+    def slopes(self, time: Lanes) -> Column:
+        self.point[self.program.equations.time] = time
+        if self.is_small:
+            self.point.run(self._blocks)
+            return {state: self.point[row] for state, row in enumerate(self._slope_rows.tolist())}
+        self.code.call("slopes", self._used * self.size)
+        return self.column()
 
-class Settings(NamedTuple):
-    dt: float
-    longest_step: float
-    rtol: float
-    atol: float
-    newton_tol: float
-    newton_stops_on_residual: bool
-
-
-class Step(NamedTuple):
-    """A fixed step."""
-
-    y: Lanes
-    # It has the sign of the change in y, before that is rounded.
-    trend: Lanes
-    # Newton's iterations, added to those that the stepper was given.
-    iterations: Lanes
+    def _emit_function(self) -> None:
+        with self.code.module.function("slopes") as code:
+            sheet = Sheet.suiting(code, self.program.sheet, self._blocks)
+            sheet.run(self._blocks)
+            for state in range(self.size) if sheet.in_registers else code.range(0, self.size):
+                code[self._room, code.argument + state] = sheet[state + int(self._slope_rows[0])]
 
 
-class Attempt(NamedTuple):
-    """An adaptive step, not yet accepted."""
+@dataclass(frozen=True)
+class _Stored:
+    code: Code
+    field: Field
 
-    y: Lanes
-    slope: Lanes
-    error: Lanes
-    # The solution at t + θh is the old y + θ c1 + θ² c2 + θ³ c3 + θ⁴ c4.
-    dense: tuple[Lanes, Lanes, Lanes, Lanes]
-    # It has the sign of that polynomial's slope at θ = 1.
-    trend: Lanes
-    # Their ratio estimates h × the fastest rate, which tells an explicit method that it is held back.
-    slope_gap: Lanes
-    state_gap: Lanes
+    def __getitem__(self, row: Index) -> Lanes:
+        return self.code[self.field, row]
+
+    def __setitem__(self, row: Index, value: Lanes) -> None:
+        self.code[self.field, row] = value

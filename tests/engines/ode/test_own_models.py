@@ -4,7 +4,6 @@ from sample_jobs import own, sir
 from scipy.integrate import solve_ivp
 
 import mpisim
-from mpisim.engines.ode.generate import kernel_source
 from mpisim.job.source import read_source
 from mpisim.job.study import build_study
 from mpisim.model.builtin import BUILTIN_MODELS
@@ -60,13 +59,13 @@ def test_a_random_flow_model_against_scipy(seed):
 @pytest.mark.parametrize(
     "text",
     ["x * y / (x + y)", "x ** y", "-x ** 2.5", "exp(-x) * log(x * y)", "sqrt(x) - sin(x) * cos(x * y)",
-     "min(x, y) + max(x * x, y)", "abs(1 - x)"],
+     "min(x, y) + max(x * x, y)", "abs(1 - x)", "tanh(x - y)", "mod(3 * x, y) + floor(x)",
+     "where(x > y, x * y, -x)"],
 )  # fmt: skip
-def test_derivatives_match_finite_differences(text, monkeypatch):
-    monkeypatch.setitem(mpisim.model.expressions._NUMPY, "if_above", lambda a, b, c, d: np.where(a > b, c, d))
+def test_derivatives_match_finite_differences(text):
     tree, (x, y) = parse(text, "here"), np.random.default_rng(0).uniform(0.2, 2, (2, 50))
     rise = evaluate(tree, {"x": x + 1e-6, "y": y + 2e-6}) - evaluate(tree, {"x": x - 1e-6, "y": y - 2e-6})
-    exact = evaluate(derivative(tree, {"x": 1.0, "y": 2.0}), {"x": x, "y": y})
+    exact = evaluate(derivative(tree, lambda leaf: {"x": 1.0, "y": 2.0}.get(leaf, 0.0)), {"x": x, "y": y})
     assert exact == pytest.approx(rise / 2e-6, rel=1e-6, abs=1e-8)
 
 
@@ -94,10 +93,10 @@ def test_a_built_in_model_typed_in_gets_the_very_same_kernel():
         build_study(read_source(job)).model
         for job in (built_in, built_in | {"model": BUILTIN_MODELS["siqrd"]})
     ]
-    assert len({kernel_source(model, "fixed", "heun", "float64", 16) for model in models}) == 1
+    assert models[0].equations == models[1].equations
 
 
-def test_the_largest_model():
+def test_a_model_of_64_compartments():
     """Sixteen age groups that mix evenly are one SEIR population."""
     groups, ill = range(16), " + ".join(f"I{age}" for age in range(16))
     flows, initial = {}, {}

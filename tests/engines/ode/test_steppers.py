@@ -1,15 +1,17 @@
-from importlib import import_module
-
-import numba
 import numpy as np
 import pytest
-from sample_jobs import own, sir
+from sample_jobs import changed, own, sir
 
 import mpisim
-from mpisim.engines.ode.generate import kernel_source
-from mpisim.jit.cache import import_generated
-from mpisim.jit.lane_access import full_like, loader, store
-from mpisim.jit.lanes import fma
+from mpisim.engines.compartments.solve import room_for
+from mpisim.engines.compartments.task import Task
+from mpisim.engines.ode import adaptive
+from mpisim.engines.ode.adaptive_loop import solve_stream
+from mpisim.engines.ode.dormand_prince import DormandPrince
+from mpisim.engines.ode.rodas import Rodas
+from mpisim.engines.ode.watch import Row
+from mpisim.job.methods import METHODS
+from mpisim.job.solver import Solver
 from mpisim.job.source import read_source
 from mpisim.job.study import build_study
 
@@ -32,33 +34,38 @@ def test_error_shrinks_at_the_declared_order_on_the_grid_and_off_it(method, save
     )
     errors = abs(result.X - exact(result.time)).max("time")
     slope = np.polyfit(np.log(steps), np.log(errors), 1)[0]
-    assert slope == pytest.approx(import_module(f"mpisim.engines.ode.steppers.{method}").ORDER, abs=0.1)
+    assert slope == pytest.approx(METHODS[method].order, abs=0.1)
 
 
-@pytest.mark.parametrize("name", ["dormand_prince", "rodas"])
-def test_one_adaptive_step_has_the_declared_order(name):
-    stepper, model = (
-        import_module(f"mpisim.engines.ode.steppers.{name}"),
-        build_study(read_source(forced())).model,
-    )
-    system = import_generated("model", kernel_source(model, "adaptive", name, "float64", 8)).system
-    attempt, slopes, load = stepper.build(system), system.slopes, loader(1, 8)
+@pytest.mark.parametrize(("way", "stepper"), [(adaptive.Way(), DormandPrince), (adaptive.Way(True), Rodas)])
+def test_one_adaptive_step_has_the_declared_order(way, stepper):
+    """The run is one step long, from t = 0.3, and a second result is saved within it."""
+    job = own({"growth": "-> X: (1 + cos(t + 0.3)) * X * (1 - X)"}, {"X": exact(0.3)}, 1)
+    equations, sizes, errors = build_study(read_source(job)).model.equations, 0.04 * 0.9 ** np.arange(8), []
+    for h in sizes:
+        task = Task(equations, Solver(rtol=0.5), {}, np.array([0.3 * h, h]), np.arange(1))
+        results = room_for(task, has_trajectories=True)
+        program, dense = adaptive.adaptive_program(equations, "float64", way.is_implicit, False)
+        batch, stepping = adaptive.prepare(results, task, way, program, dense)
+        batch.cases.clock[Row.STEP] = h
+        solve_stream(batch.machine, batch.cases, batch.sink, stepping)
+        assert batch.machine.clock[Row.ATTEMPTS, 0] == 1
+        errors.append(results["X"][0] - exact(0.3 + task.times))
+    orders = np.polyfit(np.log(sizes), np.log(np.abs(errors)), 1)[0]
+    assert orders == pytest.approx([stepper.order, stepper.order + 1], abs=0.25)
 
-    @numba.njit
-    def one_step(sizes, start, out):
-        h = load(sizes)
-        t, y = full_like(h, 0.3), full_like(h, start)
-        step = attempt(t, y, slopes(t, y, t), h, t)
-        c1, c2, c3, c4 = step.dense
-        store(out[0], step.y)
-        store(out[1], fma(0.3, fma(0.3, fma(0.3, fma(0.3, c4, c3), c2), c1), y))
-        store(out[2], step.error)
 
-    sizes, out = 0.04 * 0.9 ** np.arange(8), np.empty((3, 8))
-    one_step(sizes, exact(0.3), out)
-    errors = [out[0] - exact(0.3 + sizes), out[1] - exact(0.3 + 0.3 * sizes), out[2]]
-    orders = [np.polyfit(np.log(sizes), np.log(abs(error)), 1)[0] for error in errors]
-    assert orders == pytest.approx([stepper.ORDER + 1, stepper.ORDER, stepper.ORDER], abs=0.25)
+@pytest.mark.parametrize("stepper", ["adaptive", "stiff"])
+def test_the_error_follows_the_tolerance(stepper):
+    """It would not if a step's estimate of its error were of another order."""
+    job = forced()
+    if stepper == "stiff":
+        job = changed(job, model={"compartments": ["X", "Y"]}, initial={"Y": 1})
+        job["model"]["flows"] = job["model"]["flows"] | {"fast": "Y ->: 1e7 * (Y - 1 - X)"}
+    tolerances = [1e-5, 1e-7, 1e-9]
+    results = [mpisim.run(changed(job, solver={"rtol": value, "atol": value})) for value in tolerances]
+    errors = np.array([abs(result.X - exact(result.time)).max() for result in results])
+    assert (errors < 10 * np.array(tolerances)).all() and (errors > 1e-3 * np.array(tolerances)).all()
 
 
 @pytest.mark.parametrize(
