@@ -38,6 +38,8 @@ class CompartmentEngine:
         coordinates = {
             name: Array.known((name,), np.array(labels[name], object)) for name in labels if name in used
         }
+        if times and study.start is not None:
+            coordinates["date"] = Array.known(("time",), study.times, _days_since(study.start))
         return Contents("ode", variables, coordinates)
 
     def cost(self) -> Cost:
@@ -113,3 +115,8 @@ class CompartmentEngine:
                 alike *= min(size, math.ceil(_LANES / alike))
                 length = alike * solvers_passed
         return length
+
+
+def _days_since(start: np.datetime64) -> dict[str, str]:
+    """By CF's conventions, which xarray reads as dates."""
+    return {"units": f"days since {start.astype('datetime64[s]')}", "calendar": "proleptic_gregorian"}

@@ -18,7 +18,12 @@ from mpisim.store.layout import Buffers
 
 
 def solve(
-    equations: Equations, solver: Solver, values: Mapping[str, Any], times: np.ndarray, seed: int = 0
+    equations: Equations,
+    solver: Solver,
+    values: Mapping[str, Any],
+    times: np.ndarray,
+    halt: np.ndarray | None = None,
+    seed: int = 0,
 ) -> Buffers:
     """Return each output as (case, *levels, time), and the summaries and `status` by case.
 
@@ -26,6 +31,7 @@ def solve(
     """
     cases = max((np.size(value) for value in values.values()), default=1)
     task = Task(equations, solver, values, np.asarray(times, np.float64), np.arange(cases), seed)
+    task = task if halt is None else replace(task, halt=halt)
     results = room_for(task, has_trajectories=True)
     solve_into(results, task)
     return results
