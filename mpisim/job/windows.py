@@ -1,0 +1,13 @@
+"""The times in which a case's interventions held."""
+
+import numpy as np
+
+Spans = list[tuple[float, float]]
+# By the intervention's name, or by "intervention 1" and so on. None where the times cannot be known.
+Windows = dict[str, Spans | None]
+
+
+def spans_of(is_on: np.ndarray, times: np.ndarray) -> Spans:
+    """`is_on` holds from each of the times to the next."""
+    edges = np.flatnonzero(np.diff(is_on[: len(times) - 1].astype(np.int8), prepend=0, append=0))
+    return [(start, stop) for start, stop in times[edges].reshape(-1, 2).tolist()]
