@@ -107,7 +107,7 @@ def test_a_workbook_that_holds_dates_for_labels(tmp_path):
     for row in [["age", *labels], *([label, *row] for label, row in zip(labels, MATRIX, strict=True))]:
         book.active.append(row)
     book.save(tmp_path / "a.xlsx")
-    with pytest.raises(InputError, match="'2024-05-09' is no level of age. A spreadsheet has turned"):
+    with pytest.raises(InputError, match=r"'2024-05-09' is no level of age\. A spreadsheet has turned"):
         read_matrix(tmp_path / "a.xlsx", FileTable(), "age", AGES)
 
 

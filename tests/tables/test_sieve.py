@@ -43,7 +43,7 @@ def test_too_many_rows_are_refused_before_the_end_is_reached(saved, monkeypatch)
     monkeypatch.setattr(sieve, "_MOST_LABELS", 30)
     path = saved(national(0, ",") + '\n"never closed')
     for rows in ({}, {"code": (1, 2, 3, 4, 5)}):
-        with pytest.raises(InputError, match="more than 400 rows to use. Pick fewer"):
+        with pytest.raises(InputError, match=r"more than 400 rows to use\. Pick fewer"):
             load(path, Reading(rows=rows), LIMIT)
 
 
