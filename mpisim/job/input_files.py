@@ -64,8 +64,11 @@ def read_groups(path: Path, keys: FileTable, column: str, agents: int) -> Column
         )
     labels = np.full(agents, "", object)
     labels[_agent_indices(table, _AGENT, agents) if table.has(_AGENT) else slice(None)] = table.cells(column)
+    labels = np.array([" ".join(unicodedata.normalize("NFKC", label).split()) for label in labels], object)
     # R writes NA for an agent with no group, and they are not all one group.
     labels[pd.Series(labels).isin(["", "NA", "N/A", "#N/A", "NaN", "nan", "-"])] = None
+    if not labels.any():
+        raise InputError(f"{path}: '{column}' gives no agent a group. Name another column.")
     return {"group": pd.factorize(labels)[0].astype(np.int64)}
 
 

@@ -94,7 +94,7 @@ def read_series(
     path: Path, keys: TimedFileTable, column: str | None, strata: Strata, start: str | None, place: str
 ) -> Columns:
     """Return `times`, `strata`, `values` as (*levels, time), and the `end` of the last row's period."""
-    timing = keys.timing(start, place)
+    timing = replace(keys.timing(start, place), values=(column or "",))
     if timing.combine == "count":
         # A day's cases hold from that day's start, as any other value of a series does.
         timing = replace(timing, dated=timing.dated or "start")

@@ -91,7 +91,7 @@ def load_data(
             f'or if each row is one case, set {timing.key("combine")} = "count".'
         )
     observations = parse(observe or named_like_compartments(table, timing, compartments))
-    timed = by_time(table, timing)
+    timed = by_time(table, replace(timing, values=tuple(item.column for item in observations)))
     points = len(observations) * (timed.window.stop - timed.window.start)
     _check_size(table.path, points, "Cut a window with fit.first and fit.last, or thin the rows.")
     clock = Clock(timed, *(any(item.flows(counter) for item in observations) for counter in ("new", "total")))

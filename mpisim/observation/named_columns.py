@@ -1,6 +1,7 @@
 """Columns that are named like compartments: what is observed by default, and the state in the first row."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
@@ -54,7 +55,7 @@ def first_state(
 
 
 def _state_columns(table: Table, timing: Timing, compartments: Collection[str]) -> list[str]:
-    times = time_columns(table, timing)
+    times = time_columns(table, replace(timing, values=(*timing.values, *compartments)))
     found = {name: table.find(name) for name in compartments if table.has(name)}
     # A column `I` is not also that of a compartment `i`.
     return [name for name, column in found.items() if column not in (*times, *found.keys() - {name})]

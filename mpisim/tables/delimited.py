@@ -14,9 +14,9 @@ from mpisim.tables.cells import COMMENT, ONE_COLUMN, SPACES, Row, Sheet, is_labe
 _SEPARATORS = ("\t", ";", "|", ",", SPACES, ONE_COLUMN)
 _DECLARATION = re.compile(r'"?sep=([^\w"])"?[,;]*', re.IGNORECASE)
 _SPACED_CELL = re.compile(r'"([^"]*)"|([^ \t]+(?: \d\d?:\d\d[^ \t]*(?: [AaPp][Mm]\b)?)?)')
-_COMMENT_OR_RULE = re.compile(rf"{COMMENT.pattern}|\s*[-=_]{{3}}[-=_+| ]+$")
+_COMMENT_OR_RULE = re.compile(rf"{COMMENT.pattern}|\s*[-=_]{{3}}[-=_+| ]+$|```")
 # A block of lines with none of these needs no look at each.
-_COMMENT_MARKS = ("#", "//", "%")
+_COMMENT_MARKS = ("#", "//", "%", "```")
 _RULE_START = re.compile(r"\n\s*[-=_]{3}")
 _BLOCK = 2**18
 _MAX_CELL = 131_072

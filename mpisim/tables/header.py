@@ -28,6 +28,7 @@ _MAX_TITLE_ROWS = 200
 _UNIT = re.compile(r"[(\[].*[)\]]|[-%#1]|units?|(?:day|week|person|count|number|individual)s?|people|", re.I)
 # R0 or x1, but not l4 or O5, which are mistyped numbers.
 _NUMBERED_NAME = re.compile(r"(?![lO]\d)[^\W\d]+\d+")
+_BROKEN_VALUE = re.compile(r"#[A-Z/0]+[!?]$|-?inf$", re.I)
 _OBSERVATION_NAMES = ("t", "S", "I", "Q", "R", "D")
 
 
@@ -100,9 +101,12 @@ def _header_index(rows: list[Row], kinds: tuple[Kind, ...]) -> int | None:
 
 
 def _yields_to(row: Row, above: Row) -> bool:
-    """Units are no names. Nor is a word under a one-word header: it is a typo, to be reported."""
+    """Units are no names. Nor is a row with a typo for its value, which is to be reported."""
     alone = len(row) == len(above) == 1
-    return _is_units(row) or (alone and (above[0].isidentifier() or bool(BAND.fullmatch(row[0]))))
+    is_row = (
+        len(row) == len(above) and all(above) and bool(BAND.fullmatch(row[0]) or _BROKEN_VALUE.match(row[-1]))
+    )
+    return _is_units(row) or is_row or (alone and above[0].isidentifier())
 
 
 def _is_header(row: Row, kinds: tuple[Kind, ...]) -> bool:

@@ -47,7 +47,7 @@ def describe_level(strata: Strata, place: int) -> str:
 
 
 def why_no_level(label: str, stratum: str, levels: Sequence[str]) -> str:
-    problem = f"'{label[:60]}' is no level of {stratum}."
+    problem = f"{label[:60]!r} is no level of {stratum}."
     if _is_band_turned_date(label, levels):
         return f"{problem} A spreadsheet has turned a label such as 5-9 into a date. {_AS_TEXT}"
     if padded := [
@@ -93,7 +93,7 @@ def columns_by_level(table: Table, name: str, strata: Strata, *, bare: bool) -> 
 
 
 def _key(label: str) -> str:
-    return folded(label).replace(" ", "")
+    return re.sub(r"(?<=\d)(?: to |[_ ])(?=\d)", "-", folded(label)).replace(" ", "")
 
 
 def _words(name: str) -> tuple[str, ...]:

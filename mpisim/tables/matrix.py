@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mpisim.errors import InputError
-from mpisim.tables.cells import Kind, describe_lines, folded, listed
+from mpisim.tables.cells import Kind, column_kind, describe_lines, folded, listed
 from mpisim.tables.grid import Column
 from mpisim.tables.levels import level_of_rows, match_labels, why_no_level
 from mpisim.tables.numbers import is_missing, is_number
@@ -26,14 +26,11 @@ def find_matrix(
     """
     if ends := _ends_of_pairs(table, levels, rows_are):
         return _of_pairs(table, ends, stratum, levels)
-    cells = np.column_stack([column.cells for column in table.grid.columns])
-    lines, size = table.lines, len(levels)
-    if table.has_header:
-        cells, lines = (
-            np.vstack([np.array(table.columns, object), cells]),
-            np.append(table.grid.header_line, lines),
-        )
-    top = int(table.has_header or _are_labels(cells[0], levels, spare=len(cells) == size + 1))
+    cells, lines, notes = _cells(table, levels)
+    size = len(levels)
+    # A first row with a typo in it can pass for a header.
+    is_named = table.has_header and cells.shape != (size, size)
+    top = int(is_named or _are_labels(cells[0], levels, spare=len(cells) == size + 1))
     spare = cells.shape[1] == size + 1
     is_numbered = bool(top and spare) and _are_counters(cells[top:, 0], levels)
     side = int(is_numbered or _are_labels(cells[top:, 0], levels, spare=spare))
@@ -48,10 +45,28 @@ def find_matrix(
     orders = [order for order in (down, across) if order is not None] or [np.arange(size)]
     matrix = np.empty_like(values)
     matrix[np.ix_(orders[0], orders[-1])] = values
-    unnamed = (top or side) and down is None and across is None
-    return matrix, [
-        f"its rows and columns are only numbered, and were taken in the order of {stratum}"
-    ] * unnamed
+    if (top or side) and down is None and across is None:
+        notes.append(f"its rows and columns are only numbered, and were taken in the order of {stratum}")
+    return matrix, notes
+
+
+def _cells(table: Table, levels: Sequence[str]) -> tuple[np.ndarray, np.ndarray, list[str]]:
+    """Return the header and the rows, with a column of labels first and remarks left out, and their lines."""
+    columns, remarks = [], []
+    for place, column in enumerate(table.grid.columns):
+        is_text = (
+            place > 0
+            and column_kind(column.cells) is Kind.TEXT
+            and match_labels([column.name], levels)[0] < 0
+        )
+        if is_text and (match_labels(column.cells, levels) < 0).all():
+            remarks.append(column.name)
+        else:
+            columns.insert(
+                0 if is_text else len(columns), [column.name] * table.has_header + column.cells.tolist()
+            )
+    lines = np.append([table.grid.header_line] * table.has_header, table.lines).astype(int)
+    return np.array(columns, object).T, lines, [f"skipped the text in {listed(remarks)}"] * bool(remarks)
 
 
 def _are_labels(cells: np.ndarray, levels: Sequence[str], *, spare: bool) -> bool:

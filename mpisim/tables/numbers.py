@@ -24,6 +24,7 @@ _PLAIN_SPELLING = {
     ".": str.maketrans("−–dD", "--ee", "," + _SPACERS),
     ",": str.maketrans("−–dD,", "--ee.", "." + _SPACERS),
 }
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－＋", "0123456789.,-+")
 _DOUBTFUL = re.compile(r"[-+−–]?[1-9]\d{0,2}[.,]\d{3}")
 _NOT_PLAIN = re.compile(r"[^-+.0-9eE]")
 
@@ -34,23 +35,29 @@ class StoredNumber(str):
     __slots__ = ()
 
 
+def _narrow(cell: str) -> str:
+    return cell if cell.isascii() else cell.translate(_FULL_WIDTH)
+
+
 def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
 
 
 def is_number(cell: str) -> bool:
+    cell = _narrow(cell)
     return bool(_GRAMMAR["."].fullmatch(cell) or _GRAMMAR[","].fullmatch(cell))
 
 
 def is_doubtful(cell: str) -> bool:
     """Tell whether the cell, like 1.234, is one number with a decimal point and another with a comma."""
-    return bool(_DOUBTFUL.fullmatch(cell)) and not isinstance(cell, StoredNumber)
+    return bool(_DOUBTFUL.fullmatch(_narrow(cell))) and not isinstance(cell, StoredNumber)
 
 
 def parse_number(cell: str, mark: str) -> float:
     """Return NaN for a cell that is no finite number with this decimal mark."""
     if isinstance(cell, StoredNumber):
         return float(cell)
+    cell = _narrow(cell)
     if not _GRAMMAR[mark].fullmatch(cell):
         return math.nan
     try:

@@ -55,6 +55,8 @@ class Timing:
     place: str = ""
     # `start` stands beside the other keys, so it was written for this file.
     own_start: bool = False
+    # The columns that are wanted for their values, and so are not the time by default.
+    values: tuple[str, ...] = ()
 
     def key(self, name: str) -> str:
         return f"{self.place}.{name}" if self.place else name

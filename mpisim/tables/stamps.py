@@ -8,9 +8,9 @@ import pandas as pd
 
 from mpisim.errors import InputError, placed, show
 from mpisim.tables.calendar import CALENDAR_NAMES, DAY, Calendar, first_day, first_days, says, year_and_number
-from mpisim.tables.cells import Kind
+from mpisim.tables.cells import Kind, folded
 from mpisim.tables.dates import parse_date
-from mpisim.tables.header import DATE_NAMES
+from mpisim.tables.header import DATE_NAMES, TIME_NAMES
 from mpisim.tables.numbers import is_missing, is_number
 from mpisim.tables.options import Timing
 from mpisim.tables.table import Table
@@ -55,7 +55,13 @@ def time_columns(table: Table, timing: Timing) -> tuple[str, ...]:
             return tuple(map(table.find, timing.time))
     if table.columns[-2:] == ("date", "value"):
         return ("date",)
-    return (_column_of_a_line_list(table, timing) if timing.combine == "count" else table.columns[0],)
+    if timing.combine == "count":
+        return (_column_of_a_line_list(table, timing),)
+    first, others = table.columns[0], _columns_of_times(table)
+    holds_words = table.kind(first) is Kind.TEXT and not any(map(str.isdigit, table.cells(first)[0]))
+    if len(others) == 1 and (holds_words or folded(first) in map(folded, timing.values)):
+        return (others[0],)
+    return (first,)
 
 
 def read_stamps(table: Table, timing: Timing) -> Stamps:
@@ -66,6 +72,13 @@ def read_stamps(table: Table, timing: Timing) -> Stamps:
             f"{timing.key('time_unit')}: the times in {table.path} are dates, "
             "which always become days. Remove it."
         )
+    is_named = columns[0].lower() in TIME_NAMES or says(columns[0], "week")
+    if not (timing.time or stamps.are_dates or is_named) and (dated := _columns_of_dates(table)):
+        warning = (
+            f"took the numbers in '{columns[0]}' as the time, and not '{dated[0]}'. "
+            f"Set {timing.key('time')} to the right one"
+        )
+        return replace(stamps, warnings=(*stamps.warnings, warning))
     return stamps
 
 
@@ -73,9 +86,20 @@ def names_weeks(table: Table, column: str) -> bool:
     return says(column, "week") and _unit_of(table.cells(column)) in ("", "week")
 
 
+def _columns_of_dates(table: Table) -> list[str]:
+    names = [name for name in table.columns if table.columns.count(name) == 1]
+    return [name for name in names if table.kind(name) is Kind.DATE or names_weeks(table, name)]
+
+
+def _columns_of_times(table: Table) -> list[str]:
+    return _columns_of_dates(table) or [
+        name for name in table.columns if name.lower() in (*TIME_NAMES, "week")
+    ]
+
+
 def _column_of_a_line_list(table: Table, timing: Timing) -> str:
     """The first column of a line list mostly numbers the cases."""
-    dated = [name for name in table.columns if table.kind(name) is Kind.DATE or names_weeks(table, name)]
+    dated = _columns_of_dates(table)
     if len(dated or table.columns) > 1:
         raise InputError(
             f"{timing.key('time')}: missing. Name the column of {table.path} by which the rows are counted: "
@@ -120,12 +144,9 @@ def _of_two(table: Table, columns: tuple[str, ...], timing: Timing) -> Stamps:
             f"{timing.key('time')}: two columns must be a year, in four digits, and a week or a month of it. "
             f"'{year}' starts with '{table.texts(year)[0][:60]}', and time_is may be {_WEEKS_OR_MONTHS}."
         )
-    pairs = zip(table.cells(year), table.cells(part), strict=True)
+    pairs = zip(_whole(table, year), _whole(table, part), strict=True)
     cells = np.array(
-        [
-            "" if any(map(is_missing, pair)) else "-".join(cell.removesuffix(".0") for cell in pair)
-            for pair in pairs
-        ],
+        ["" if any(map(is_missing, pair)) else "-".join(pair) for pair in pairs],
         dtype=object,
     )
     if timing.time_is is not None:
@@ -141,8 +162,18 @@ def _of_two(table: Table, columns: tuple[str, ...], timing: Timing) -> Stamps:
     return _assumed(table, (year, part), cells, calendar, timing, is_plain=unit == "month")
 
 
+def _whole(table: Table, column: str) -> np.ndarray:
+    """Return the cells, with numbers such as 7.0 spelled plainly."""
+    if table.kind(column) is not Kind.NUMBER:
+        return table.cells(column)
+    distinct, codes = np.unique(table.numbers(column, marked=False), return_inverse=True)
+    return np.array([f"{value:.15g}" for value in distinct], dtype=object)[codes]
+
+
 def _holds_years(table: Table, column: str) -> bool:
-    cells = [cell.removesuffix(".0") for cell in table.cells(column)[:200] if not is_missing(cell)]
+    cells = [
+        cell for cell in _whole(table.take(np.arange(len(table.rows))[:200]), column) if not is_missing(cell)
+    ]
     return 2 * sum(len(cell) == 4 and cell.isdecimal() for cell in cells) > len(cells)
 
 

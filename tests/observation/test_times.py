@@ -30,6 +30,9 @@ def covered(data):
         (rows("when", 202053, 202101, 202103), {"time_is": "iso_weeks"}),
         (rows("when", "2021-01-03", "2021-01-06", "2021-01-18"), {"time_is": "iso_weeks"}),
         (rows("År,Uge", "2020,53", "2021,1", "2021,3"), {"time": ["år", "uge"]}),
+        (rows("year,week", "2020.0,5.3E+01", "2021.0,1.0", "2021.0,3.0"), {"time": ["year", "week"]}),
+        (rows("land,week", "DK,2020-53", "DK,2021-01", "DK,2021-03"), {}),
+        ("cases,week\n1,202053\n2,202101\n3,202103\n", {}),
         (rows("n,y", "53,2020", "1,2021", "3,2021"), {"time": ["n", "y"], "time_is": "iso_weeks"}),
         (rows("day", "2020-12-28", "2021-01-04", "2021-01-18"), {"period": 7, "dated": "start"}),
         (rows("day", "2021-01-04", "2021-01-11", "2021-01-25"), {"period": 7}),
@@ -100,6 +103,7 @@ def test_numbers_may_be_cut_by_dates_where_the_job_has_a_start(data_of):
     ("text", "keys", "warning"),
     [
         (rows("t", 202101, 202102, 202103), {}, "202101 looks like a year with a week or month"),
+        (rows("id,onset", "1,2021-03-09", "2,2021-03-01"), {}, "'id' as the time, and not 'onset'"),
         (rows("t", 44200, 44207, 44214), {}, "44200 looks like a spreadsheet's day number"),
         (rows("t", 7, 14, 21, 29, 36), {}, "line 5: the row of 29 is taken to count over an interval of 8"),
         (rows("t", 14, 28, 35, 42, 49), {}, "line 3: the row of 28"),

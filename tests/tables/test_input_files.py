@@ -62,7 +62,11 @@ def test_values_for_single_agents(saved, text, column):
 
 @pytest.mark.parametrize(
     "text",
-    ["home\nElm 1\nOak 2\nNA\nElm 1\n", "agent,home\n3,07\n1,7\n0,07\n", "home,age\nb,1\na,2\n,3\nb,4\n"],
+    [
+        "home\nElm 1\nOak 2\nNA\nElm\u00a01\n",
+        "agent,home\n3,07\n1,7\n0,07\n",
+        "home,age\nb,1\na,2\n,3\nb,4\n",
+    ],
 )
 def test_groups(saved, text):
     assert read_groups(saved(text), FileTable(), "home", 4)["group"].tolist() == [0, 1, -1, 0]

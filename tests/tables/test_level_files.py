@@ -57,6 +57,8 @@ def test_bad_levels(saved, text, message):
         ("5-9,0-4,10+\n5,4,6\n2,1,3\n8,7,9.5\n", AGES),
         ("5-9,5,4,6\n0-4,2,1,3\n10+,8,7,9.5\n", AGES),
         ("1,2,3\n4,5,6\n7,8,9.5\n", AGES),
+        ("age,0-4,5-9,10+,Remarks\n0-4,1,2,3,few\n5-9,4,5,6,\n10+,7,8,9.5,ok\n", AGES),
+        ("```\n10+,5_9,0 to 4,age\n3,2,1,0-4\n6,5,4,5-9\n９．５,8,7,10+\n```\n", AGES),
         ("1,2,3\n4,5,6\n7,8,9.5\n", ["3", "2", "1"]),
         ('"","V1","V2","V3"\n"1",1,2,3\n"2",4,5,6\n"3",7,8,9.5\n', AGES),
         (",0,1,2\n0,1,2,3\n1,4,5,6\n2,7,8,9.5\n", AGES),
@@ -85,6 +87,7 @@ def test_two_places_and_lists_of_pairs(saved, text):
     [
         ("1,2\n3,4\n", AGES, "has 2 rows and 2 columns of values, but age has 3 levels"),
         ("5,2,3,4\n" * 4, AGES, "has 4 rows and 4 columns"),
+        ("inf,2,3\n4,5,6\n7,8,9\n", AGES, "line 1: 'inf' is not a finite number"),
         ("1,2,3\n" * 4, AGES, "has 4 rows and 3 columns"),
         ("age,0-4,5-9\n0-4,1,2\n5-9,3,4\n", AGES, "Add '10+'"),
         ("age,0-4,5-9,10-14\n0-4,1,2,3\n5-9,4,5,6\n10+,7,8,9\n", AGES, "line 1: '10-14' is no level of age"),
@@ -148,6 +151,11 @@ def test_values_by_level(saved):
 def test_bad_values_by_level(saved, rows, strata, message):
     with pytest.raises(InputError, match=re.escape(message)):
         read_by_level(saved(PEOPLE), LongFileTable(rows=rows), "n", strata)
+
+
+def test_a_broken_first_value_does_not_become_the_header(saved):
+    with pytest.raises(InputError, match="line 2, column 'n': '#DIV/0!'"):
+        read_by_level(saved("place,n\na,#DIV/0!\nb,2\nc,3\n"), LongFileTable(), "n", {"place": "abc"})
 
 
 def series(path, start="2021-01-04", column=None, **keys):
