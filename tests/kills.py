@@ -11,10 +11,19 @@ from commands import TIMEOUT, command
 
 
 def start(*arguments, ranks=1, **options):
-    line = command(*arguments, ranks=ranks)
+    return popen(command(*arguments, ranks=ranks), **options)
+
+
+def popen(line, **options):
     return subprocess.Popen(
         line, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options
     )
+
+
+def finish_together(*processes):
+    for process in processes:
+        _, errors = process.communicate(timeout=TIMEOUT)
+        assert process.returncode == 0, errors
 
 
 def descendants(pid):

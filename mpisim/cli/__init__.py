@@ -9,7 +9,7 @@ import time
 from typing import NoReturn
 
 from mpisim.errors import MpisimError, describe_failure
-from mpisim.parallel.launch import is_spokesman
+from mpisim.parallel.launch import is_spokesman, launch
 
 # The other commands need no MPI, so under a launcher one process does them.
 _COLLECTIVE_COMMANDS = {"run", "fit", "posterior", "info"}
@@ -22,10 +22,22 @@ def main() -> NoReturn:
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
     arguments = sys.argv[1:]
-    if not is_spokesman() and (not _COLLECTIVE_COMMANDS.intersection(arguments[:1]) or "--help" in arguments):
+    wants_text = not arguments or bool({"--help", "--version"}.intersection(arguments))
+    if not is_spokesman() and (wants_text or arguments[0] not in _COLLECTIVE_COMMANDS):
+        if not wants_text:
+            _say_idle(arguments[0])
         sys.exit(0)
     _log_to_stderr()
     sys.exit(_exit_code_of(arguments))
+
+
+def _say_idle(command: str) -> None:
+    launched = launch()
+    print(
+        f"mpisim: task {launched and launched.rank} does nothing, since only task 0 does `{command}`. "
+        "Start it without the launcher.",
+        file=sys.stderr,
+    )
 
 
 def _exit_code_of(arguments: list[str]) -> int:

@@ -8,21 +8,24 @@ import numpy as np
 from mpisim.cli.tables import print_table, quoted
 from mpisim.errors import InputError, MpisimError, StoppedError
 from mpisim.job.status import Status
+from mpisim.runner.extend import describe_extension, planned_extension
 from mpisim.runner.flags import describe_flags
 from mpisim.runner.needs import check_disk, needs_of, show_bytes
 from mpisim.runner.parts import Part
 from mpisim.runner.progress import show_seconds
-from mpisim.runner.run import Outcome
+from mpisim.runner.run import Options, Outcome
 from mpisim.runner.stores import open_study
 from mpisim.store.layout import SUMMARIES, Layout
 from mpisim.store.root import is_vacant
 from mpisim.store.study_store import StudyStore
+from mpisim.wording import rounded
 
 log = logging.getLogger("mpisim")
 
 
-def print_plan(layout: Layout, store: Path, part: Part, overwrite: bool) -> None:
-    if is_vacant(store) or overwrite:
+def print_plan(layout: Layout, store: Path, options: Options) -> None:
+    part, extension = options.part, planned_extension(store, layout) if options.extend else None
+    if is_vacant(store) or options.overwrite or extension:
         try:
             check_disk(layout, store)
         except InputError as error:
@@ -38,6 +41,8 @@ def print_plan(layout: Layout, store: Path, part: Part, overwrite: bool) -> None
     print(f"bytes   {show_bytes(needs.disk)} in {store}")
     print(f"files   {needs.files:,}")
     print(f"memory  {show_bytes(needs.rank_memory)} a rank{agents}, beside Python's own")
+    if extension:
+        print(f"extend  {describe_extension(extension)}")
 
 
 def conclude(outcome: Outcome, part: Part, ranks: int, seconds: float, quiet: bool) -> None:
@@ -46,15 +51,15 @@ def conclude(outcome: Outcome, part: Part, ranks: int, seconds: float, quiet: bo
     if warning := describe_flags(after):
         log.warning("%s", warning)
     if after.pending:
-        done = after.cases - after.pending
+        done = after.cases - after.unsolved
         raise StoppedError(f"stopped with {done:,} of {_cases(after.cases)} done. The same command resumes.")
     numbers = after.counts[Status.OK] + after.counts[Status.WENT_NEGATIVE]
     if after.cases and not numbers:
         raise MpisimError(f"no case gave numbers. See what was kept with: mpisim status {quoted(store.path)}")
     if quiet:
         return
-    ran, share = outcome.before.pending, f" of part {part}" if part.of > 1 else ""
-    if not ran:
+    ran, share = outcome.before.unsolved, f" of part {part}" if part.of > 1 else ""
+    if not outcome.before.pending:
         print(f"Nothing to do: all {_cases(after.cases)}{share} are in {store.path}.")
     else:
         earlier = f" ({after.cases - ran:,} were done before)" if ran < after.cases else ""
@@ -73,7 +78,7 @@ def _print_summaries(store: StudyStore) -> None:
     high = -low
     # A larger study is left to the analysis commands: one rank would read while all the others wait.
     for chunk in range(store.layout.chunks.count if store.layout.study.cases.count <= 2_000_000 else 0):
-        is_ok = store.read_chunk(chunk, "status")[:, 0] == Status.OK
+        is_ok = store.read_chunk(chunk, "status") == Status.OK
         for row, name in enumerate(SUMMARIES if is_ok.any() else ()):
             values = np.ascontiguousarray(store.read_chunk(chunk, name)[is_ok].T)
             low[row], high[row] = np.minimum(low[row], values.min(1)), np.maximum(high[row], values.max(1))
@@ -84,12 +89,8 @@ def _print_summaries(store: StudyStore) -> None:
 
 def _span(low: float, high: float) -> str:
     return " to ".join(
-        dict.fromkeys(f"{value:,.7g}" if low == high else _rounded(value) for value in (low, high))
+        dict.fromkeys(f"{value:,.7g}" if low == high else rounded(value, 3) for value in (low, high))
     )
-
-
-def _rounded(value: float) -> str:
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.3g}"
 
 
 def _cases(count: int) -> str:

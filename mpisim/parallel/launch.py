@@ -15,6 +15,7 @@ _VARIABLES = (
     ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
 )
 _SIGNS_OF_A_LAUNCHER = ("PMIX_RANK", "PMI_RANK", "PMI_ID", "PALS_RANKID", "ALPS_APP_PE")
+_SIGNS_OF_MPIEXEC = ("MPI_LOCALNRANKS", "OMPI_COMM_WORLD_SIZE", "PRTE_LAUNCHED", "PALS_RANKID", "ALPS_APP_PE")
 
 
 class Launch(NamedTuple):
@@ -25,12 +26,31 @@ class Launch(NamedTuple):
 
 def launch() -> Launch | None:
     """Return None for a process that no launcher started. A size of 0 is unknown."""
+    if _is_in_a_shell_of_slurm() and not any(name in os.environ for name in _SIGNS_OF_MPIEXEC):
+        return None
     for size, rank in _VARIABLES:
         if os.environ.get(size, "").isdigit():
             return Launch(int(os.environ[size]), _rank_from(rank), size)
     return next(
         (Launch(0, _rank_from(name), name) for name in _SIGNS_OF_A_LAUNCHER if name in os.environ), None
     )
+
+
+def _is_in_a_shell_of_slurm() -> bool:
+    """The shell of `srun --pty` has a task's variables, and so has a batch script sent from it."""
+    if "SLURM_PTY_PORT" not in os.environ and "SLURM_STEP_NUM_TASKS" not in os.environ:
+        return False
+    has_terminal = "SLURM_PTY_PORT" in os.environ and _rank_from("SLURM_PROCID") == 0
+    try:
+        task = int(os.environ["SLURM_TASK_PID"])
+        arguments = Path(f"/proc/{task}/cmdline").read_bytes().split(b"\0")[1:-1]
+        # A shell that someone types into gives each command a process group of its own.
+        is_typed = "/pts/" in str(Path(f"/proc/{task}/fd/0").readlink()) and os.getpgid(task) != os.getpgrp()
+    except (KeyError, ValueError, OSError):
+        return has_terminal
+    if any(argument.endswith(b"/slurm_script") for argument in arguments):
+        return True
+    return has_terminal and (is_typed or all(argument.startswith(b"-") for argument in arguments))
 
 
 def _rank_from(variable: str) -> int:

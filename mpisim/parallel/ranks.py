@@ -59,6 +59,17 @@ class Ranks:
             raise failure
         return value
 
+    def on_each(self, work: Callable[[], object]) -> None:
+        """Do `work` on every rank. If it fails on one, all raise its error."""
+        failure = None
+        try:
+            work()
+        except (MpisimError, OSError) as error:
+            failure = error
+        self.wait()
+        for found in filter(None, self.gather(failure)):
+            raise found
+
     def wait(self, meanwhile: Callable[[], object] = lambda: None) -> None:
         """A barrier that sleeps, where MPI's own would spin on a core that another rank may need."""
         if self.size > 1:
@@ -137,6 +148,10 @@ def world() -> Ranks:
 
 
 def _start_mpi(processes: int) -> Ranks:
+    import mpi4py
+
+    # Only the main thread calls MPI. At the default level, Open MPI 4 has no windows over TCP.
+    mpi4py.rc.thread_level = "funneled"
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError):

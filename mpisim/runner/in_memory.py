@@ -2,11 +2,11 @@
 
 import logging
 
-from mpisim.engines.protocol import Work
 from mpisim.errors import InputError, StoppedError
 from mpisim.job.source import JobLike
 from mpisim.job.status import Remarks
 from mpisim.parallel.ranks import Ranks
+from mpisim.runner.chunk import MemoryShelf
 from mpisim.runner.needs import show_bytes
 from mpisim.runner.prepare import plan_job
 from mpisim.runner.schedule import Assignment, work_through
@@ -20,19 +20,12 @@ def run_in_memory(job: JobLike, ranks: Ranks, request: StopRequest) -> tuple[Lay
     """Collective."""
     memory = memory_per_rank(ranks)
     layout, least = ranks.from_root(lambda: _prepare(job, ranks.size, memory))
-    chunks, buffers = layout.chunks, layout.new_buffers(layout.study.cases.count)
-    assignment = Assignment(
-        layout, range(chunks.count), team_count(layout, chunks.count, ranks.size, least, None)
-    )
-    own: dict[int, Remarks] = {}
-
-    def deliver(work: Work) -> None:
-        own[work.chunk] = work.remarks
-
-    if work_through(assignment, ranks, request, lambda chunk: (buffers, chunks.cases(chunk).start), deliver):
+    chunks, shelf = layout.chunks, MemoryShelf(layout)
+    teams, buffers = team_count(layout, chunks.count, ranks.size, least, None), shelf.buffers
+    if work_through(Assignment(shelf, range(chunks.count), teams), ranks, request):
         raise StoppedError("stopped. Nothing is kept, since the run had no store.")
     remarks: dict[int, Remarks] = {}
-    for owner, theirs in enumerate(ranks.gather(own)):
+    for owner, theirs in enumerate(ranks.gather(shelf.remarks)):
         remarks |= theirs
         for cases in map(chunks.cases, theirs if ranks.size > 1 else ()):
             for values in buffers.values():
@@ -51,6 +44,8 @@ def _prepare(job: JobLike, ranks: int, memory: int) -> tuple[Layout, int]:
             f"{layout.study.source.label}: the results take {show_bytes(layout.total_bytes)}, and a rank has "
             f"{show_bytes(memory)} of memory. Give a store, or set output.trajectories = false."
         )
-    if layout.study.snapshot_steps:
-        logging.getLogger("mpisim").warning("Snapshots are written only to a store, and this run has none.")
+    if groups := " and ".join(layout.contents.groups):
+        logging.getLogger("mpisim").warning(
+            "%s are written only to a store, and this run has none.", groups.capitalize()
+        )
     return layout, least_team_size(layout, ranks, memory, None)

@@ -5,9 +5,8 @@ import socket
 
 from mpisim.jit.cpu import cpu_name, vector_features
 from mpisim.parallel.ranks import Ranks
+from mpisim.store.platforms import Platform, describe_difference
 from mpisim.store.root import versions
-
-Platform = dict[str, str]
 
 _DECIDING = ("mpisim", "numpy", "numba", "scipy")
 
@@ -29,9 +28,3 @@ def platforms_of(ranks: Ranks) -> list[Platform]:
             describe_difference(*platforms[:2]),
         )
     return platforms
-
-
-def describe_difference(first: Platform, second: Platform) -> str:
-    """Return nothing if they are alike in all that both record."""
-    differing = (key for key in first if first[key] != second.get(key, first[key]))
-    return "; ".join(f"{key} {first[key]} and {second[key]}" for key in differing)

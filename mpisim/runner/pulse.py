@@ -20,15 +20,19 @@ class Pulse:
     def add_work(self, amount: int) -> None:
         self._unreported += amount
 
+    def stop(self) -> None:
+        """Another rank of the team has heard of a stop before this one."""
+        self._stopping = True
+
     def beat(self) -> bool:
         """Do the chores if they are due, and say if the run is to stop. Cheap, and not collective."""
         board = self._board
         board.serve()
         if time.monotonic() >= self._next_beat:
             self._next_beat = time.monotonic() + self._interval
-            asked = self._request.is_made(look_for_file=board.ranks.is_root)
-            self._stopping = bool(board.add(Counter.STOPS, asked)) or asked
-            done = board.add(Counter.WORK_DONE, self._unreported) + self._unreported
+            asked = self._stopping or self._request.is_made(look_for_file=board.ranks.is_root)
+            self._stopping = bool(board.post(Counter.STOPS, asked)) or asked
+            done = board.post(Counter.WORK_DONE, self._unreported) + self._unreported
             self._unreported = 0
             if self._progress:
                 self._progress.show(done)

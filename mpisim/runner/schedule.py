@@ -2,59 +2,45 @@
 
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NoReturn
 
-import numpy as np
-
 from mpisim.engines import engine_for
-from mpisim.engines.protocol import Work
 from mpisim.errors import describe_failure
-from mpisim.job.status import Status
-from mpisim.parallel.board import Board, Counter
+from mpisim.parallel.board import Board, Counter, open_board
 from mpisim.parallel.ranks import Ranks
+from mpisim.runner.chunk import Shelf, work_out
 from mpisim.runner.progress import Progress
 from mpisim.runner.pulse import Pulse
 from mpisim.runner.signals import StopRequest
-from mpisim.store.layout import Buffers, Layout
+
+_SECONDS_FOR_ANOTHER_TO_SPEAK = 5.0
 
 
 @dataclass(frozen=True)
 class Assignment:
-    layout: Layout
+    shelf: Shelf
     chunks: Sequence[int]
     teams: int
-    store: Path | None = None
-    checkpoint_every: float = float("inf")
-    shows_progress: bool = False
+    # The cases to be solved, if their progress is to be shown.
+    shown_cases: int = 0
 
 
-def work_through(
-    assignment: Assignment,
-    ranks: Ranks,
-    request: StopRequest,
-    room_for: Callable[[int], tuple[Buffers, int]],
-    deliver: Callable[[Work], None],
-) -> bool:
-    """Work out the chunks, and say if the run was stopped. Collective.
-
-    `room_for(chunk)` gives the buffers and the first slot for a chunk's results, and one rank of its
-    team then calls `deliver`.
-    """
-    board, team = Board(ranks), ranks.split(ranks.rank * assignment.teams // ranks.size)
-    progress = _progress(assignment) if assignment.shows_progress and ranks.is_root else None
+def work_through(assignment: Assignment, ranks: Ranks, request: StopRequest) -> bool:
+    """Work out the chunks, and say if the run was stopped. Collective."""
+    team_number = ranks.rank * assignment.teams // ranks.size
+    board, team = open_board(ranks), ranks.split(team_number)
+    engine, progress = engine_for(assignment.shelf.layout.study), None
+    if assignment.shown_cases and ranks.is_root:
+        progress = Progress(assignment.shown_cases * engine.cost().work, engine.cost().unit)
     pulse = Pulse(board, request, progress)
-    engine = engine_for(assignment.layout.study)
+    own_chunks = _take(assignment, team_number, board, pulse)
     try:
         engine.compile(ranks)
-        while (
-            chunk := team.broadcast(_take(assignment, board, pulse) if team.is_root else None)
-        ) is not None:
-            work = _work_of(assignment, chunk, team, pulse, *room_for(chunk))
-            if engine.solve(work) and team.is_root:
-                deliver(work)
+        while (chunk := team.broadcast(next(own_chunks, None) if team.is_root else None)) is not None:
+            if not work_out(chunk, engine, assignment.shelf, team, pulse):
+                pulse.stop()
         ranks.wait(meanwhile=pulse.beat)
     except Exception as error:
         if ranks.size == 1:
@@ -69,35 +55,21 @@ def work_through(
     return was_stopped
 
 
-def _take(assignment: Assignment, board: Board, pulse: Pulse) -> int | None:
-    if pulse.beat():
-        return None
-    ticket = board.add(Counter.TICKETS, 1)
-    return assignment.chunks[ticket] if ticket < len(assignment.chunks) else None
-
-
-def _work_of(
-    assignment: Assignment, chunk: int, team: Ranks, pulse: Pulse, buffers: Buffers, first_slot: int
-) -> Work:
-    cases = assignment.layout.chunks.cases(chunk)
-    places = np.arange(len(cases))
-    buffers["status"][first_slot + places] = Status.PENDING
-    store, every = assignment.store, assignment.checkpoint_every
-    return Work(chunk, cases.start + places, first_slot + places, buffers, team, pulse, store, every)
-
-
-def _progress(assignment: Assignment) -> Progress:
-    cost = engine_for(assignment.layout.study).cost()
-    cases = sum(len(assignment.layout.chunks.cases(chunk)) for chunk in assignment.chunks)
-    return Progress(cases * cost.work, cost.unit)
+def _take(assignment: Assignment, team_number: int, board: Board, pulse: Pulse) -> Iterator[int]:
+    # A team's first ticket is its number, so none waits for a root that is still starting.
+    ticket = team_number
+    while ticket < len(assignment.chunks) and not pulse.beat():
+        yield assignment.chunks[ticket]
+        ticket = assignment.teams + board.add(Counter.TICKETS, 1)
 
 
 def _end_all_ranks(error: Exception, board: Board) -> NoReturn:
     """Other ranks may be waiting for this one, so only an abort ends them. The first to fail speaks."""
-    if board.add(Counter.FAILURES, 1) == 0:
+    if board.add(Counter.FAILURES, 1, _SECONDS_FOR_ANOTHER_TO_SPEAK / 4) == 0:
         print(f"mpisim: rank {board.ranks.rank}: {describe_failure(error)}", file=sys.stderr)
     else:
-        for _ in range(500):
+        deadline = time.monotonic() + _SECONDS_FOR_ANOTHER_TO_SPEAK
+        while time.monotonic() < deadline:
             board.serve()
             time.sleep(0.01)
     board.ranks.abort(getattr(error, "exit_code", 1))

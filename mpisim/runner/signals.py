@@ -3,24 +3,32 @@
 import os
 import signal
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 # A file reaches the ranks under every launcher. A signal does not: Open MPI's kills them.
 STOP_FILE_VARIABLE = "MPISIM_STOP_FILE"
+_SECONDS_BETWEEN_LOOKS = 0.5
 
 
 class StopRequest:
     def __init__(self) -> None:
         self.signal: int | None = None
-        self._file = os.environ.get(STOP_FILE_VARIABLE)
+        self._file, self._next_look = os.environ.get(STOP_FILE_VARIABLE), 0.0
 
     def note(self, number: int, _frame: object) -> None:
         self.signal = number
 
     def is_made(self, look_for_file: bool) -> bool:
-        return bool(self.signal or (look_for_file and self._file and Path(self._file).exists()))
+        if look_for_file and self._file and time.monotonic() >= self._next_look:
+            from mpisim.store.files import is_there
+
+            if is_there(Path(self._file)):
+                return True
+            self._next_look = time.monotonic() + _SECONDS_BETWEEN_LOOKS
+        return bool(self.signal)
 
 
 @contextmanager

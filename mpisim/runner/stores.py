@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 from mpisim.engines import engine_for
 from mpisim.job.base_study import Study
-from mpisim.store.root import read_root
+from mpisim.store.copies import is_copy, open_copy
+from mpisim.store.root import holds_study, read_root
 from mpisim.store.study_store import StudyStore, stored_study
 from mpisim.store.survey import survey
 
@@ -23,13 +24,13 @@ def open_study(path: Path, study: Study | None = None) -> StudyStore:
 
 def open_store(path: str | os.PathLike[str]) -> "xr.Dataset":
     """Open a store lazily: values are read when they are used. Cases that have not run are NaN."""
-    from mpisim.store.datasets import open_group
+    from mpisim.store.datasets import open_results
 
     path = Path(path)
-    if read_root(path)["attributes"]["kind"] != "fit":
-        found = survey(open_study(path))
-        if found.damaged:
-            logging.getLogger("mpisim").warning(
-                "%s. `mpisim run` on the store mends it.", found.describe_damage()
-            )
-    return open_group(path)
+    if is_copy(path):
+        return open_copy(path)
+    if holds_study(read_root(path)["attributes"]) and (found := survey(open_study(path))).damaged:
+        logging.getLogger("mpisim").warning(
+            "%s. `mpisim run` on the store mends it.", found.describe_damage()
+        )
+    return open_results(path)

@@ -43,3 +43,10 @@ class Chunks:
             first = first * size + place * part
             count *= min(part, size - place * part)
         return range(first, first + count)
+
+    def holding(self, cases: np.ndarray) -> np.ndarray:
+        """Return the chunk of each case."""
+        if not self.sizes:
+            return np.zeros_like(cases)
+        along = zip(np.unravel_index(cases, self.sizes), self.shape, strict=True)
+        return np.ravel_multi_index([places // part for places, part in along], self.grid)

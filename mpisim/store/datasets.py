@@ -8,9 +8,9 @@ import xarray as xr
 
 from mpisim.errors import InputError
 from mpisim.store.arrays import Array, group_files
+from mpisim.store.fixed_files import study_attributes
 from mpisim.store.layout import Buffers, Layout
-from mpisim.store.root import create_store
-from mpisim.store.study_store import study_attributes
+from mpisim.store.root import create_store, has_lost_attributes, read_root
 
 
 def open_snapshots(path: Path, case: int) -> xr.Dataset:
@@ -22,24 +22,32 @@ def open_snapshots(path: Path, case: int) -> xr.Dataset:
     return open_group(folder)
 
 
-def open_group(path: Path) -> xr.Dataset:
-    from zarr.storage import LocalStore
+def open_group(path: Path, consolidated: bool = True) -> xr.Dataset:
+    from mpisim.store.reader import Reader
 
-    # A LocalStore, so that no part of the name is taken for a URL.
-    store: Any = LocalStore(path.absolute(), read_only=True)
+    # Not the bare path, so that no part of the name is taken for a URL.
+    store: Any = Reader(path.absolute())
     try:
-        return xr.open_dataset(store, engine="zarr", chunks=None, cache=False, consolidated=True)
+        return xr.open_dataset(store, engine="zarr", chunks=None, cache=False, consolidated=consolidated)
     except (ValueError, FileNotFoundError) as error:
         raise InputError(f"{path}: is damaged ({error}). Check it with `mpisim status --verify`.") from None
 
 
-def dataset_in_memory(layout: Layout, buffers: Buffers, platform: dict[str, str]) -> xr.Dataset:
+def open_results(path: Path) -> xr.Dataset:
+    """Open a store's root, with its attributes even where xarray has removed them."""
+    attributes = read_root(path)["attributes"]
+    dataset = open_group(path, consolidated=not has_lost_attributes(path))
+    dataset.attrs = attributes
+    return dataset
+
+
+def dataset_in_memory(layout: Layout, buffers: Buffers, platforms: list[dict[str, str]]) -> xr.Dataset:
     cases = layout.study.cases
     coordinates = {name: _variable(array, array.values) for name, array in layout.indexes.items()}
     for name, array in layout.sampled.items():
         coordinates[name] = _variable(array, cases.sample_column(name, np.arange(array.shape[0])))
     variables = {name: _variable(array, buffers[name]) for name, array in layout.results.items()}
-    return xr.Dataset(variables, coordinates, study_attributes(layout) | {"platforms": [platform]})
+    return xr.Dataset(variables, coordinates, study_attributes(layout) | {"platforms": platforms})
 
 
 def write_dataset(path: Path, dataset: xr.Dataset, overwrite: bool) -> bool:

@@ -1,7 +1,7 @@
 """The arrays of a study's results: their names, dimensions, types and attributes."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -54,7 +54,7 @@ class Contents:
     variables: dict[str, Variable]
     coordinates: dict[str, Array] = field(default_factory=dict)
     # Each case has the group NAME/CASE, which the engine writes before it sets the case's status.
-    groups: dict[str, GroupCheck] = field(default_factory=dict)
+    groups: Mapping[str, GroupCheck] = field(default_factory=dict)
 
 
 def curves_and_summaries(study: Study, real: Any) -> dict[str, Variable]:
@@ -71,12 +71,14 @@ class Layout:
     study: Study
     contents: Contents
     chunks: Chunks
+    # What the engine now saves, and the version that made this store did not.
+    lacking: frozenset[str] = frozenset()
 
     @cached_property
     def results(self) -> dict[str, Array]:
         """The arrays that have a file for each chunk, in the order written: `status` last."""
         variables = self.contents.variables | {"status": Variable({}, np.uint8, _STATUS)}
-        return {name: self._by_case(variable) for name, variable in variables.items()}
+        return {name: self._by_case(variables[name]) for name in variables if name not in self.lacking}
 
     @cached_property
     def sampled(self) -> dict[str, Array]:
@@ -97,7 +99,8 @@ class Layout:
         if study.job.output.trajectories:
             indexes["time"] = Array.known(("time",), study.times, DAYS)
         indexes["compartment"] = Array.known(("compartment",), np.array(study.compartments, object))
-        return indexes | self.contents.coordinates
+        indexes |= self.contents.coordinates
+        return {name: array for name, array in indexes.items() if name not in self.lacking}
 
     @property
     def bytes_per_case(self) -> int:
@@ -111,7 +114,7 @@ class Layout:
     @property
     def total_files(self) -> int:
         sampled = sum(math.ceil(array.shape[0] / array.chunk[0]) + 2 for array in self.sampled.values())
-        return (self.chunks.count + 2) * len(self.results) + sampled + 3 * len(self.indexes) + 5
+        return (self.chunks.count + 2) * len(self.results) + sampled + 3 * len(self.indexes) + 7
 
     def files_of(self, chunk: int) -> Iterator[tuple[str, str, Array]]:
         """Yield name, path and array for each file that a finished chunk needs: `status` last."""
@@ -137,7 +140,7 @@ class Layout:
         beside = [
             name
             for name, array in self.contents.coordinates.items()
-            if name not in sizes and set(array.dimensions) <= sizes.keys()
+            if name not in (*sizes, *self.lacking) and set(array.dimensions) <= sizes.keys()
         ]
         if coordinates := (*cases.sampled, *beside):
             attributes = attributes | {"coordinates": " ".join(coordinates)}

@@ -15,7 +15,9 @@ from typing import Any
 
 from mpisim.errors import InputError
 from mpisim.store.arrays import EMPTY_GROUP
-from mpisim.store.files import PRIVATE, write_atomically, write_new
+from mpisim.store.copies import is_copy
+from mpisim.store.files import PRIVATE, read_json, write_atomically, write_new
+from mpisim.store.identity import is_present
 from mpisim.version import __version__
 
 FORMAT_VERSION = 1
@@ -39,6 +41,7 @@ def holds_study(attributes: Mapping[str, Any]) -> bool:
 
 def is_vacant(path: Path) -> bool:
     try:
+        is_present(path)
         return not any(path.iterdir())
     except FileNotFoundError:
         return True
@@ -49,23 +52,58 @@ def is_vacant(path: Path) -> bool:
 
 
 def read_root(path: Path) -> dict[str, Any]:
-    """Return the root's zarr.json, or its spare copy if that is damaged."""
-    for name in ("zarr.json", _SPARE_ROOT):
-        with suppress(OSError, ValueError, KeyError, TypeError):
-            root = json.loads((path / name).read_bytes())
-            format_version = root["attributes"]["format_version"]
-            if "mpisim" in root["attributes"]["versions"] and isinstance(format_version, int):
-                break
-    else:
-        if not os.path.lexists(path):
-            raise InputError(f"{path}: no such store. Check the path, or make it with `mpisim run`.")
-        raise InputError(f"{path}: is not an mpisim store, and is left as it is. Choose another path.")
+    """Return the root's zarr.json, with what damage or xarray has taken from it filled in from its spare."""
+    is_present(path)
+    root = read_json(path / "zarr.json")
+    if not _has_attributes(root):
+        spare = read_json(path / _SPARE_ROOT)
+        if not _has_attributes(spare):
+            if not os.path.lexists(path):
+                raise InputError(f"{path}: no such store. Check the path, or make it with `mpisim run`.")
+            raise InputError(f"{path}: is not an mpisim store, and is left as it is. Choose another path.")
+        root = _joined(spare, root)
+    elif not root.get("consolidated_metadata"):
+        root = _joined(read_json(path / _SPARE_ROOT) or root, root)
+    format_version = root["attributes"]["format_version"]
     if format_version > FORMAT_VERSION:
         raise InputError(
             f"{path}: has format {format_version}, and this mpisim reads up to {FORMAT_VERSION}. "
             "Upgrade mpisim."
         )
     return root
+
+
+def read_study_root(path: Path) -> dict[str, Any]:
+    if is_copy(path):
+        raise InputError(
+            f"{path}: is a copy that xarray or `export` saved, which can be read but not run. "
+            "Give the store that it came from."
+        )
+    root = read_root(path)
+    if not holds_study(attributes := root["attributes"]):
+        raise InputError(f"{path}: holds a {attributes['kind']}, not a study. Give the store of a run.")
+    return root
+
+
+def has_lost_attributes(path: Path) -> bool:
+    """`to_zarr(mode="a")` replaces the root's attributes with those of what it adds."""
+    root = read_json(path / "zarr.json")
+    return not _has_attributes(root) or not root.get("consolidated_metadata")
+
+
+def _has_attributes(root: Mapping[str, Any]) -> bool:
+    with suppress(KeyError, TypeError):
+        attributes = root["attributes"]
+        return "mpisim" in attributes["versions"] and isinstance(attributes["format_version"], int)
+    return False
+
+
+def _joined(spare: dict[str, Any], changed: dict[str, Any]) -> dict[str, Any]:
+    """Return the spare root, with the attributes and arrays that a user has added."""
+    with suppress(KeyError, TypeError):
+        spare["attributes"] = changed["attributes"] | spare["attributes"]
+        spare["consolidated_metadata"]["metadata"] |= changed["consolidated_metadata"]["metadata"]
+    return spare
 
 
 def write_root(path: Path, root: Mapping[str, Any]) -> None:

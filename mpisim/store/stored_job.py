@@ -3,7 +3,7 @@
 import io
 import re
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +13,10 @@ from mpisim.errors import InputError, show
 from mpisim.job.base_study import Study
 from mpisim.job.source import Columns, Source
 from mpisim.store.files import PRIVATE
-from mpisim.store.root import holds_study
 
 _INPUTS = f"{PRIVATE}/inputs.npz"
 # In these tables the order of the keys decides the results, or their dimensions.
-_ORDERED = ("sweep", "sample.ranges", "model.flows")
+_ORDERED = ("sweep", "sample.ranges", "model.flows", "model.strata", "model.transitions")
 _FILE_TABLE = (
     r"(sample|fit|model\.groups\.[^.]+"
     r"|(per_agent|matrices|series|parameters|initial|interventions\[\d+\]\.set)\.[^.]+)"
@@ -53,19 +52,62 @@ def stored_source(path: Path, attributes: Mapping[str, Any]) -> Source:
 
 def check_same_job(path: Path, attributes: Mapping[str, Any], study: Study) -> None:
     """Refuse a job that would give other results than those in the store."""
-    if not holds_study(attributes):
-        raise InputError(f"{path}: holds a {attributes['kind']}, not a study. Choose another store with -o.")
-    differences = [*job_differences(attributes["job"], study.job.as_dict(), "")] or [
+    if differences := _differences(attributes["job"], study.job.as_dict(), attributes, study):
+        cure = "Choose another store with -o, or replace this one with --overwrite."
+        if not _obstacles(attributes, study):
+            cure = (
+                f"Keep its finished cases and add the new ones with --extend. Or {cure[0].lower()}{cure[1:]}"
+            )
+        raise InputError(f"{path}: was made from another job: {differences}. {cure}")
+
+
+def needs_extending(path: Path, attributes: Mapping[str, Any], study: Study) -> bool:
+    """Say if the job has other cases than the store's. Refuse one that differs in anything else."""
+    if obstacles := _obstacles(attributes, study):
+        raise InputError(
+            f"{path}: cannot be extended to this job: {obstacles}. --extend takes other values for the same "
+            "swept names, other replicates, and other points of a random or sobol sample (any other design "
+            "moves all its points). Choose another store with -o."
+        )
+    return bool(_differences(attributes["job"], study.job.as_dict(), attributes, study))
+
+
+def _obstacles(attributes: Mapping[str, Any], study: Study) -> str:
+    stored, given = attributes["job"], study.job.as_dict()
+    shared = stored.get("sweep", {}).keys() & given.get("sweep", {}).keys()
+    if _has_other_methods(stored.get("sweep", {}), given.get("sweep", {})):
+        # A setting that only one job has is then of a method that only that job has.
+        both = stored["solver"].keys() & given["solver"].keys()
+        stored, given = (
+            job | {"solver": {key: job["solver"][key] for key in both}} for job in (stored, given)
+        )
+    return _differences(_without_extent(stored, shared), _without_extent(given, shared), attributes, study)
+
+
+def _has_other_methods(stored: dict[str, Any], given: dict[str, Any]) -> bool:
+    # With two precisions, a tolerance that is absent is one that differs between the cases.
+    is_plain = all(len(sweep.get("precision", ())) < 2 for sweep in (stored, given))
+    return is_plain and stored.get("method") != given.get("method")
+
+
+def _without_extent(job: dict[str, Any], swept: Collection[str]) -> dict[str, Any]:
+    """Return the job without what decides which cases it has, and not how any of them comes out."""
+    sweep: dict[str, Any] = {
+        name: [] if name in swept else values for name, values in job.get("sweep", {}).items()
+    }
+    job = job | {"replicates": None, "sweep": sweep}
+    if job.get("sample", {}).get("design") in ("random", "sobol"):
+        job["sample"] = job["sample"] | {"points": None}
+    return job
+
+
+def _differences(stored: Any, given: Any, attributes: Mapping[str, Any], study: Study) -> str:
+    differences = [*job_differences(stored, given, "")] or [
         f"the values in {place} have changed"
         for place, digest in study.source.input_digests().items()
         if attributes["inputs"].get(place) != digest
     ]
-    if differences:
-        more = f"; and {len(differences) - 3} more" if len(differences) > 3 else ""
-        raise InputError(
-            f"{path}: was made from another job: {'; '.join(differences[:3])}{more}. "
-            "Choose another store with -o, or replace this one with --overwrite."
-        )
+    return "; ".join(differences[:3]) + (f"; and {len(differences) - 3} more" if len(differences) > 3 else "")
 
 
 def job_differences(stored: Any, given: Any, place: str) -> Iterator[str]:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from commands import TIMEOUT, cli, write_job
-from kills import disturb, ranks_of, send, start, wait_until
+from kills import disturb, finish_together, ranks_of, send, start, wait_until
 from sample_jobs import agents, assert_same_bits, everything_on, grid, sir
 
 import mpisim
@@ -83,12 +83,6 @@ def test_a_damaged_checkpoint_costs_only_time(here, pattern):
     next(here.glob(f"job.zarr/_run/checkpoints/0/{pattern}")).write_bytes(b"")
     assert cli("run", "job.toml", ranks=2).stderr.count("start again") == 1
     assert_same_bits(mpisim.run(job), mpisim.open_store("job.zarr"))
-
-
-def finish_together(*processes):
-    for process in processes:
-        _, errors = process.communicate(timeout=TIMEOUT)
-        assert process.returncode == 0, errors
 
 
 def test_parts_that_start_together_on_no_store(here):

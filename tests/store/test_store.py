@@ -156,7 +156,7 @@ def test_a_disk_with_no_room_is_a_clear_error_and_the_same_command_resumes(here,
 
 def test_a_resume_on_another_platform_warns_and_is_recorded(here, job, monkeypatch, caplog):
     cli("run", job, "--part", "0/2")
-    monkeypatch.setattr("mpisim.runner.run.cpu_name", lambda: "abacus")
+    monkeypatch.setattr("mpisim.runner.platforms.cpu_name", lambda: "abacus")
     platforms = mpisim.run(job, "job.zarr").attrs["platforms"]
     assert len(platforms) == 2 and platforms[1]["cpu"] == "abacus"
     assert "another platform" in caplog.text

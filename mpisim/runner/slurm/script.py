@@ -4,6 +4,7 @@ import shlex
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from shutil import which
 
 from mpisim.runner.signals import STOP_FILE_VARIABLE
 
@@ -14,10 +15,13 @@ _SCRIPT = """\
 #SBATCH --ntasks={ranks}
 #SBATCH --requeue
 #SBATCH --open-mode=append
-#SBATCH --signal=B:USR1@60
+#SBATCH --signal=B:USR1@{warning}
 
 store={store}
-mpisim=({python} -m mpisim)
+# -P, or a random.py in the current folder would be taken for Python's own.
+mpisim=({python} -P -m mpisim)
+# After sbatch --export, srun would pass on only the variables named there, and might not be found.
+export SLURM_EXPORT_ENV=ALL PATH=$PATH:{slurm_folder}
 # The argument is added to the task's index, where there are more parts than an array may have tasks.
 part=$((SLURM_ARRAY_TASK_ID + ${{1:-0}}))/{parts}
 
@@ -28,7 +32,7 @@ trap 'touch "${stop_file}"' USR1
 trap 'cancelled=yes; touch "${stop_file}"' TERM
 
 before=$("${{mpisim[@]}}" work-left "$store" "$part")
-{launcher}"${{mpisim[@]}}" run "$store" --part "$part" &
+{launcher}"${{mpisim[@]}}" {command} &
 run=$!
 # A trapped signal ends `wait` early.
 while kill -0 $run 2>/dev/null; do wait $run; done
@@ -49,10 +53,17 @@ fi
 rm -f "${stop_file}"
 exit $code
 """
+RUN, POSTERIOR = 'run "$store" --part "$part"', 'posterior "$store"'
 
 
-def batch_script(store: Path, parts: int, ranks: int, launcher: Sequence[str]) -> str:
+def batch_script(
+    store: Path, command: str, parts: int, ranks: int, launcher: Sequence[str], warning: int
+) -> str:
+    """A task is told to stop `warning` seconds before its time limit."""
     return _SCRIPT.format(
+        command=command,
+        warning=warning,
+        slurm_folder=shlex.quote(str(Path(which("sbatch") or "/usr/bin/sbatch").absolute().parent)),
         store=shlex.quote(str(store.absolute())),
         python=shlex.quote(sys.executable),
         launcher="".join(f"{shlex.quote(word)} " for word in launcher),
