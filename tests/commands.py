@@ -13,13 +13,16 @@ from pathlib import Path
 from mpisim.parallel.launch import matching_mpiexec
 
 TIMEOUT = 300
-# Open MPI wants these to run more ranks than cores, and as root. MPICH ignores them.
+# Open MPI wants these to run more ranks than cores, and as root. With the last ones, a rank that waits
+# leaves its core to the others.
 OPEN_MPI = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
     "OMPI_MCA_mpi_yield_when_idle": "1",
+    "MPIR_CVAR_CH4_PROGRESS_THROTTLE": "1",
+    "MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT": "64",
 }
 
 

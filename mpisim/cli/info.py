@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 def info() -> None:
     """Show the MPI library, ranks, hosts, CPU, kernel cache and versions, and try what a run needs."""
-    from mpisim.jit.cache import cache_folder
+    from mpisim.jit.cache_files import cache_folder
     from mpisim.jit.cpu import cpu_name, vector_features
     from mpisim.parallel.launch import HOW_TO_GET_MPI, matching_mpiexec, mpi_library
     from mpisim.parallel.ranks import world

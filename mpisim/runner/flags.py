@@ -7,6 +7,7 @@ _OUTCOMES = {
     Status.WENT_NEGATIVE: "went negative",
     Status.NOT_FINITE: "became infinite or NaN",
     Status.SOLVER_GAVE_UP: "made the solver give up",
+    Status.NO_LIKELIHOOD: "had no particle that fits the data",
 }
 
 

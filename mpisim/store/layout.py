@@ -21,11 +21,6 @@ SUMMARIES = {
     "peak_time": {"long_name": "time of the highest value", **DAYS},
     "final": {"long_name": "value at the end"},
 }
-_STATUS = {
-    "long_name": "how the case ended",
-    "flag_values": [int(status) for status in Status],
-    "flag_meanings": " ".join(status.name.lower() for status in Status),
-}
 
 # Room for the results of some cases: each variable, with the case as its first axis.
 Buffers = dict[str, np.ndarray]
@@ -77,7 +72,7 @@ class Layout:
     @cached_property
     def results(self) -> dict[str, Array]:
         """The arrays that have a file for each chunk, in the order written: `status` last."""
-        variables = self.contents.variables | {"status": Variable({}, np.uint8, _STATUS)}
+        variables = self.contents.variables | {"status": self._status}
         return {name: self._by_case(variables[name]) for name in variables if name not in self.lacking}
 
     @cached_property
@@ -133,6 +128,17 @@ class Layout:
             for name, variable in self.contents.variables.items()
         }
         return buffers | {"status": np.zeros(cases, np.uint8)}
+
+    @property
+    def _status(self) -> Variable:
+        has_likelihood = "log_likelihood" in self.contents.variables
+        possible = [status for status in Status if has_likelihood or status != Status.NO_LIKELIHOOD]
+        attributes = {
+            "long_name": "how the case ended",
+            "flag_values": [int(status) for status in possible],
+            "flag_meanings": " ".join(status.name.lower() for status in possible),
+        }
+        return Variable({}, np.uint8, attributes)
 
     def _by_case(self, variable: Variable) -> Array:
         cases, attributes = self.study.cases, variable.attributes

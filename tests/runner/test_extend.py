@@ -50,8 +50,8 @@ EXTENSIONS = {
     "sobol doubled": (SOBOL, changed(SOBOL, sample={"points": 1024}), 512),
     "random and a method": (
         RANDOM,
-        changed(RANDOM, sample={"points": 9}, sweep={"method": ["adaptive", "euler"]}),
-        11,
+        changed(RANDOM, sample={"points": 9}, sweep={"method": ["backward_euler", "adaptive", "euler"]}),
+        20,
     ),
     "replicates raised": (FILMED | {"replicates": 2}, FILMED | {"replicates": 5}, 6),
     "first replicates": (FILMED, changed(FILMED, replicates=2, sweep={"agents": [20, 99, 50]}), 4),

@@ -48,7 +48,7 @@ class Allowance:
 
     def check(self, layout: Layout) -> None:
         label, needs = layout.study.source.label, needs_of(layout)
-        seconds = getattr(engine_for(layout.study).cost(), "unbroken_seconds", 0.0)
+        seconds = engine_for(layout.study).cost().unbroken_seconds
         if seconds > self.seconds - self.warning_seconds:
             raise InputError(
                 f"{label}: a case takes about {show_seconds(seconds)} and cannot be saved half done, "
