@@ -12,20 +12,17 @@ from mpisim.job.bounds import Bounds
 from mpisim.job.by_level import with_file_strata
 from mpisim.job.cases import Cases
 from mpisim.job.fixed_checks import check_values
+from mpisim.job.methods import METHODS, MOST_IMPLICIT_STATES
 from mpisim.job.model import build_model, check_given, fit_names
 from mpisim.job.ode_schema import OdeJob
 from mpisim.job.series import check_series
-from mpisim.job.solver import SWEEPABLE, Solver, build_solver, checked_solver_table, saved_times
+from mpisim.job.solver import SWEEPABLE, Solver, build_solver, checked_solver_table, is_random, saved_times
 from mpisim.job.source import Source
 from mpisim.job.variation import build_cases
 from mpisim.model.builtin import units_of
 from mpisim.model.expressions import names_in
 from mpisim.model.model import Model
 from mpisim.model.names import check_name
-
-
-def is_random(method: str) -> bool:
-    return method in ("gillespie", "binomial")
 
 
 @dataclass(frozen=True)
@@ -76,7 +73,7 @@ def build_ode_study(job: OdeJob, source: Source) -> OdeStudy:
         raise InputError("time.end: missing. Add [time] with, say, end = 200.")
     _check_store_names(job, model, cases)
     check_series(model, job.end)
-    methods = cases.swept["method"].tolist() if "method" in cases.swept else [job.solver.method]
+    methods = _methods(job, cases)
     _check_replicates(job, methods)
     if source.has_files:
         check_values(job, model, cases, any(map(is_random, methods)))
@@ -96,6 +93,7 @@ def build_ode_cases(job: OdeJob, source: Source, model: Model, free: Collection[
         check_given(job, model, sorted(given))
     cases = build_cases(job, source, parameter_bounds(job, model), SWEEPABLE)
     check_given(job, model, sorted({*given, *cases.sampled}))
+    _check_implicit_size(model, _methods(job, cases))
     return cases
 
 
@@ -139,6 +137,20 @@ def _check_store_names(job: OdeJob, model: Model, cases: Cases) -> None:
             raise InputError(
                 f"the name '{name}' is taken: with {cause}, the store has a variable of that name. "
                 "Choose another."
+            )
+
+
+def _methods(job: OdeJob, cases: Cases) -> list[str]:
+    return cases.swept["method"].tolist() if "method" in cases.swept else [job.solver.method]
+
+
+def _check_implicit_size(model: Model, methods: list[str]) -> None:
+    for method in methods:
+        if METHODS[method].is_implicit and model.equations.states > MOST_IMPLICIT_STATES:
+            raise InputError(
+                f"solver.method: {method} takes up to {MOST_IMPLICIT_STATES:,} states, and the model has "
+                f"{model.equations.states:,}, with its stages and saved flows. Use adaptive or an explicit "
+                "method."
             )
 
 

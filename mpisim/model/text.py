@@ -56,7 +56,9 @@ def _operation(operator: str, *parts: _Part) -> str:
     binding = _BINDING[operator]
     if len(parts) == 1:
         # In brackets, since `not -x` subtracts from something called not.
-        return f"-{_at_least(parts[0], binding)}" if operator == "neg" else f"not {_at_least(parts[0], _ATOM)}"
+        return (
+            f"-{_at_least(parts[0], binding)}" if operator == "neg" else f"not {_at_least(parts[0], _ATOM)}"
+        )
     left = _at_least(parts[0], binding + (operator in ("**", *COMPARISONS)))
     return f"{left} {operator} {_at_least(parts[1], binding + (operator != '**'))}"
 

@@ -13,7 +13,9 @@ def inside(table, **keys):
 
 
 def flow(text, *more):
-    return changed(inside("flows", f=text), model={"compartments": by_age()["model"]["compartments"] + [*more]})
+    return changed(
+        inside("flows", f=text), model={"compartments": by_age()["model"]["compartments"] + [*more]}
+    )
 
 
 def define(text):
@@ -55,6 +57,10 @@ BAD = [
         "has 10,100 states, and the limit is 10,000. X alone has 101 (a) × 100 (b)",
     ),
     (inside("flows", onset=staged(10**12)), "1,000,000,000,000 (stages)"),
+    (
+        changed(inside("flows", onset=staged(400)), solver={"method": "backward_euler", "dt": 1}),
+        "backward_euler takes up to 1,000 states, and the model has 1,209",
+    ),
     (inside("flows", onset=staged(0)), "model.flows.onset.stages: 0 will not do"),
     (inside("flows", onset=staged(2), again=staged(3)), "2 here, but 3 in another flow from E"),
     (flow({"flow": "-> S: N", "stages": 2}), "no source to stay in"),
@@ -87,7 +93,10 @@ BAD = [
     (define("age * 2"), "'age' is a stratum"),
     (define("spectral_radius(people)"), "spectral_radius takes a matrix first"),
     (flow("S ->: spectral_radius(contacts, S / N) * S"), "this spectral_radius changes with the state"),
-    (lockdown(set={"contacts": "contacts / 2"}), "model.define.beta: this spectral_radius changes with an inter"),
+    (
+        lockdown(set={"contacts": "contacts / 2"}),
+        "model.define.beta: this spectral_radius changes with an inter",
+    ),
     (by_age(initial={"I": 1}), "initial.I: I is by age and the value is not"),
     (by_age(initial={"I": {"age": [1, 2]}}), "initial.I.age: has 2 values for 3 levels"),
     (by_age(initial={"I": [1, 2, 3]}), "initial.I: [1, 2, 3]"),
@@ -124,7 +133,10 @@ BAD = [
     (lockdown(every=30), "the window has no end"),
     (lockdown(to="sum(I) < 5", every=30), "repeats only a window of times"),
     (lockdown(set={"S": 0}), "Move people with [[pulses]]"),
-    (sir(interventions=[{"name": "a", "from": 1, "set": {"beta": 0}}] * 2), "'a' is already interventions[0]"),
+    (
+        sir(interventions=[{"name": "a", "from": 1, "set": {"beta": 0}}] * 2),
+        "'a' is already interventions[0]",
+    ),
     (pulse(every=0), "pulses[0].every: is 0"),
     (pulse(to=20), "the pulse acts only once"),
     (pulse(every=1, to=5), "pulses[0]: at (10) is after to (5)"),

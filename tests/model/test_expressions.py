@@ -52,7 +52,24 @@ def test_strata_are_spelt_as_they_are_typed():
 
 
 def test_new_words_are_still_names():
-    words = "not and or where sum each mod round floor tanh next other transpose age date _k".split()
+    words = [
+        "not",
+        "and",
+        "or",
+        "where",
+        "sum",
+        "each",
+        "mod",
+        "round",
+        "floor",
+        "tanh",
+        "next",
+        "other",
+        "transpose",
+        "age",
+        "date",
+        "_k",
+    ]
     rate = f"not - 1 + {' + '.join(f'{word} * {word}' for word in words)} + sum(where(or and not, sum, 0))"
     result = mpisim.run(own({"sum": f"-> _S: {rate}"}, {"_S": 0}, 1, dict.fromkeys(words, 2)))
     assert result._S[-1] == pytest.approx(1 + 4 * len(words) + 2)

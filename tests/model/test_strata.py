@@ -8,6 +8,7 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 
 import mpisim
+from mpisim.analysis.exporting.api import export
 from mpisim.job.source import read_source
 from mpisim.job.study import build_study
 
@@ -255,8 +256,8 @@ def test_files_in_any_order_equal_typed_values_and_the_store_outlives_them(here)
     assert_same_bits(result, mpisim.run(typed))
     for name in ("people.csv", "c.csv"):
         (here / name).unlink()
-    mpisim.export("out.zarr", "store.csv")
-    mpisim.export(result, "dataset.csv")
+    export("out.zarr", "store.csv")
+    export(result, "dataset.csv")
     assert (here / "store.csv").read_text() == (here / "dataset.csv").read_text()
 
 

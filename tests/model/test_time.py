@@ -78,7 +78,9 @@ def test_changes_of_definitions_parameters_tables_and_matrices_apply_in_order():
 
 def test_repeated_pulses_match_the_closed_form():
     pulses = [{"at": 2, "every": 3, "to": 11, "move": {"jab": "S -> V: cover * S"}}]
-    job = own({"in": "-> S: 1"}, {"S": 10, "V": 0}, 14, {"cover": 0.5}, pulses=pulses, output={"flows": ["jab"]})
+    job = own(
+        {"in": "-> S: 1"}, {"S": 10, "V": 0}, 14, {"cover": 0.5}, pulses=pulses, output={"flows": ["jab"]}
+    )
     result = mpisim.run(job)
     np.testing.assert_allclose(result.S.sel(time=[1, 2, 5, 8, 11]), [11, 6, 4.5, 3.75, 6.75])
     np.testing.assert_allclose(result.jab, result.V)
@@ -94,7 +96,9 @@ def test_pulses_of_one_time_act_in_order_and_moves_of_one_pulse_together():
 @pytest.mark.parametrize("solver", [{}, {"method": "heun", "dt": 0.7}])
 def test_a_pulse_on_the_clock_acts_at_that_very_time(solver):
     pulses = [{"at": "t >= 25", "move": {"seed": "-> X: t"}}]
-    assert mpisim.run(own({}, {"X": 0}, 30, pulses=pulses, solver=solver)).X[-1] == pytest.approx(25, rel=1e-14)
+    assert mpisim.run(own({}, {"X": 0}, 30, pulses=pulses, solver=solver)).X[-1] == pytest.approx(
+        25, rel=1e-14
+    )
 
 
 def test_a_pulse_on_a_condition_acts_at_each_crossing_until_its_end():
