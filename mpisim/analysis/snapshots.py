@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 import xarray as xr
@@ -9,6 +10,7 @@ import xarray as xr
 from mpisim.analysis.view import View, reading
 from mpisim.errors import InputError
 from mpisim.job.agent_rules import Rules
+from mpisim.job.agent_study import AgentStudy
 from mpisim.store.datasets import open_snapshots
 from mpisim.store.snapshots import NOT_YET_BORN
 
@@ -26,16 +28,25 @@ class Snapshot:
 class Snapshots:
     label: str
     dataset: xr.Dataset
+    study: AgentStudy
     rules: Rules
-    steps: range
 
     @property
     def agents(self) -> int:
         """All that are ever born."""
         return self.dataset.sizes["agent"]
 
+    @property
+    def dimensions(self) -> int:
+        return self.dataset.sizes["axis"]
+
+    def pub_corners(self) -> np.ndarray:
+        from mpisim.engines.agents.newcomers import pub_corners
+
+        return pub_corners(self.study, self.rules)
+
     def read(self, step: int, ids: range) -> Snapshot:
-        where = {"step": self.steps.index(step), "agent": slice(ids.start, ids.stop, ids.step)}
+        where = {"step": self.study.snapshot_steps.index(step), "agent": slice(ids.start, ids.stop, ids.step)}
         with reading(self.label):
             position, state = (
                 self.dataset.variables[name].isel(where).values for name in ("position", "state")
@@ -67,7 +78,5 @@ def snapshots_of(view: View) -> Snapshots:
     """Return those of the view's one case."""
     check_has_snapshots(view)
     assert view.path
-    case = view.case_numbers().item()
-    return Snapshots(
-        view.label, open_snapshots(view.path, case), view.study.rules(case), view.study.snapshot_steps
-    )
+    case, study = view.case_numbers().item(), cast(AgentStudy, view.study)
+    return Snapshots(view.label, open_snapshots(view.path, case), study, study.rules(case))

@@ -1,30 +1,25 @@
-"""The parameters of the agent model: their defaults, their ranges, and the rules of one case."""
+"""The parameters that every agent model has, the built-in model, and the rules of one case."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from mpisim.job.agent_schema import PerAgentTable
 from mpisim.job.bounds import Bounds
-from mpisim.job.source import Columns
 
 MAX_AGENTS = 10**12
 MAX_STEPS = 10_000_000
+MAX_PUBS = 1_000_000
 # Step numbers are 32-bit, and a duration is added to one.
 _MAX_DURATION = 2_000_000_000
 
-_SHARE, _LENGTH = Bounds(0, 1), Bounds(0, 1e100)
-PARAMETERS = {
+SHARE, _LENGTH = Bounds(0, 1), Bounds(0, 1e100)
+WORLD = {
     "agents": Bounds(1, MAX_AGENTS, whole=True),
-    "recovery_steps": Bounds(1, _MAX_DURATION, whole=True),
-    "infected": Bounds(0, MAX_AGENTS, whole=True),
     "box": Bounds(1e-100, 1e100),
+    "pubs": Bounds(1, MAX_PUBS, whole=True),
     "step_length": _LENGTH,
     "radius": _LENGTH,
-    "p_infection": _SHARE,
-    "distancing": _SHARE,
+    "distancing": SHARE,
     "shield_at_home": Bounds(0, 1, whole=True),
     "pub_every": Bounds(0, _MAX_DURATION, whole=True),
     "pub_stay": Bounds(1, _MAX_DURATION - 1, whole=True),
@@ -32,27 +27,47 @@ PARAMETERS = {
     "pub_x": _LENGTH,
     "pub_y": _LENGTH,
     "pub_z": _LENGTH,
-    "birth_rate": _SHARE,
-    "death_rate": _SHARE,
-    "p_fatal": _SHARE,
+    "birth_rate": SHARE,
+    "death_rate": SHARE,
 }
-DEFAULTS = {
-    "infected": 1.0,
+# These are written into the job. The others follow from `box`, or came after stores had been made.
+WORLD_DEFAULTS = {
     "box": 1.0,
     "step_length": 0.02,
     "radius": 0.04,
-    "p_infection": 1.0,
     "distancing": 0.0,
     "shield_at_home": False,
     "pub_every": 0.0,
     "pub_stay": 3.0,
     "birth_rate": 0.0,
     "death_rate": 0.0,
-    "p_fatal": 0.0,
 }
+WORLD_SIZES = ("agents", "box", "pubs")
+WORLD_PER_AGENT = ("step_length", "pub_every")
 PUB_CENTRE = ("pub_x", "pub_y", "pub_z")
-# The parameters that can differ from agent to agent. The order keys their random draws.
+
+BUILT_IN: dict[str, Any] = {
+    "states": ["S", "I", "R", "D"],
+    "dead": ["D"],
+    "transitions": {
+        "infection": {"move": "S -> I", "contact": {"I": "p_infection"}},
+        "recovery": {"move": "I -> R", "after": "recovery_steps", "instead": {"D": "p_fatal"}},
+    },
+}
+BUILT_IN_INITIAL = {"I": "infected"}
+BUILT_IN_PARAMETERS = {
+    "recovery_steps": Bounds(1, _MAX_DURATION, whole=True),
+    "infected": Bounds(0, MAX_AGENTS, whole=True),
+    "p_infection": SHARE,
+    "p_fatal": SHARE,
+}
+BUILT_IN_DEFAULTS = {"infected": 1.0, "p_infection": 1.0, "p_fatal": 0.0}
+# The values that can differ from agent to agent in the built-in model. The order keys their random draws.
 TRAITS = ("step_length", "recovery_steps", "pub_every", "p_infection", "p_fatal")
+
+
+def world_parameters(dimensions: int) -> dict[str, Bounds]:
+    return {name: bounds for name, bounds in WORLD.items() if name not in PUB_CENTRE[dimensions:]}
 
 
 def pub_defaults(box: Any, dimensions: int) -> dict[str, Any]:
@@ -61,42 +76,23 @@ def pub_defaults(box: Any, dimensions: int) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Rules:
-    """Everything that decides one case."""
+    """What sets one case apart from the others of its study."""
 
-    seed: int
     replicate: int
-    dimensions: int
-    steps: int
-    neighbours: str
-    per_agent: Mapping[str, PerAgentTable | Columns]
-    agents: int
-    infected: int
-    box: float
-    step_length: float
-    radius: float
-    p_infection: float
-    distancing: float
-    shield_at_home: int
-    pub_every: int
-    pub_stay: int
-    pub_size: float
-    pub_x: float
-    pub_y: float
-    birth_rate: float
-    death_rate: float
-    p_fatal: float
-    pub_z: float = 0.0
-    # Left out of a job only where each agent draws its own.
-    recovery_steps: int = 1
+    # Each parameter, before any intervention.
+    values: Mapping[str, float]
+    # The agents that start in each state.
+    initial: tuple[int, ...]
+    has_pub: bool
 
     @property
-    def has_pub(self) -> bool:
-        return self.pub_every > 0 or "pub_every" in self.per_agent
+    def agents(self) -> int:
+        return int(self.values["agents"])
 
     @property
-    def distancing_agents(self) -> int:
-        return int(self.distancing * self.agents + 0.5)
+    def box(self) -> float:
+        return self.values["box"]
 
     @property
-    def pub_corner(self) -> np.ndarray:
-        return np.array([self.pub_x, self.pub_y, self.pub_z]) - self.pub_size / 2
+    def pubs(self) -> int:
+        return int(self.values["pubs"]) if self.has_pub else 0

@@ -22,6 +22,7 @@ _NO_EXPRESSIONS = ("name", "start", "column", "out_of", "over", "rows", "except"
 _NAMED = {
     "model.define": False,
     "model.flows": False,
+    "model.transitions": False,
     "matrices": False,
     "series": False,
     "initial": False,

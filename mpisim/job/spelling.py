@@ -11,6 +11,8 @@ _WORD = re.compile(f"{QUOTED}|{NAME}")
 # In the order in which their spelling wins: what a store shows comes first.
 _DECLARING = (
     "model.compartments",
+    "model.states",
+    "per_agent",
     "sweep",
     "sample.ranges",
     "fit.free",

@@ -2,7 +2,7 @@
 
 from mpisim.errors import InputError, placed
 from mpisim.job.agent_schema import AgentJob
-from mpisim.job.agent_study import build_agent_study
+from mpisim.job.agent_setup import build_agent_study
 from mpisim.job.base_study import Study
 from mpisim.job.by_level import with_levels
 from mpisim.job.calendar import with_days
@@ -28,5 +28,7 @@ def compartment_job(source: Source) -> OdeJob:
 def build_study(source: Source) -> Study:
     with placed(source.label):
         if _is_agent_job(source):
-            return build_agent_study(validated(AgentJob, source.document), source)
+            return build_agent_study(
+                validated(AgentJob, with_days(with_one_spelling(source.document))), source
+            )
         return build_ode_study(compartment_job(source), source)

@@ -5,7 +5,6 @@ import os
 import sys
 import time
 from collections.abc import Callable
-from functools import cache
 from typing import Any, NoReturn, TypeVar
 
 import numpy as np
@@ -85,23 +84,18 @@ class Ranks:
         self.communicator.Allreduce(np.ascontiguousarray(values), total)
         return total
 
+    def highest(self, value: int) -> int:
+        if self.size == 1:
+            return value
+        from mpi4py import MPI
+
+        return self.communicator.allreduce(value, MPI.MAX)
+
     def copy_from(self, owner: int, array: np.ndarray) -> None:
         """Overwrite the contiguous `array` with the owner's."""
         content = array.reshape(-1).view(np.uint8)
         for start in range(0, len(content) if self.size > 1 else 0, _MAX_MESSAGE_BYTES):
             self.communicator.Bcast(content[start : start + _MAX_MESSAGE_BYTES], owner)
-
-    def exchange(self, rows: np.ndarray, targets: np.ndarray) -> np.ndarray:
-        """Send each row of float64 to its target rank, and return the rows sent here."""
-        if self.size == 1:
-            return rows
-        sent = np.bincount(targets, minlength=self.size)
-        received = np.empty_like(sent)
-        self.communicator.Alltoall(sent, received)
-        outgoing = rows.take(np.argsort(targets.astype(np.min_scalar_type(self.size)), kind="stable"), axis=0)
-        incoming, row = np.empty((received.sum(), rows.shape[1])), _row_type(rows.shape[1])
-        self.communicator.Alltoallv([outgoing, sent, row], [incoming, received, row])
-        return incoming
 
     def split(self, team: int) -> "Ranks":
         """Return the ranks that name the same team. Call `free` on them afterwards."""
@@ -119,13 +113,6 @@ class Ranks:
         if self.communicator:
             self.communicator.Abort(exit_code)
         os._exit(exit_code)
-
-
-@cache
-def _row_type(length: int) -> Any:
-    from mpi4py import MPI
-
-    return MPI.DOUBLE.Create_contiguous(length).Commit()
 
 
 def world() -> Ranks:

@@ -1,63 +1,69 @@
-"""The box cut into one tile a rank. Any tile may send to any other: a pub visit can cross the box."""
+"""The box cut into one tile a rank, by halving the ranks and cutting their part of it, again and again."""
 
 import numpy as np
 
-from mpisim.parallel.ranks import Ranks
 
+class Tiles:
+    """They are of equal size, or hold equal shares of the `weights` of some `points`.
 
-def tile_counts(ranks: int, dimensions: int) -> tuple[int, ...]:
-    """Return the tiles along each axis, as near to equal as the prime factors of `ranks` allow."""
-    factors, factor = [], 2
-    while ranks > 1:
-        if ranks % factor:
-            factor += 1
-        else:
-            factors.append(factor)
-            ranks //= factor
-    counts = [1] * dimensions
-    for factor in reversed(factors):
-        counts[counts.index(min(counts))] *= factor
-    return tuple(sorted(counts))
+    The tile of rank r has the points with low[r] <= x < high[r]. One beyond a wall counts as inside.
+    """
 
-
-class Tile:
-    """This rank's piece of the box: low <= x < high, without bound towards the walls."""
-
-    def __init__(self, ranks: Ranks, box: float, dimensions: int) -> None:
+    def __init__(
+        self,
+        box: float,
+        dimensions: int,
+        ranks: int,
+        points: np.ndarray | None = None,
+        weights: np.ndarray | None = None,
+    ) -> None:
         self.ranks = ranks
-        counts = tile_counts(ranks.size, dimensions)
-        self._cuts = [box * np.arange(1, count) / count for count in counts]
-        places = [*map(int, np.unravel_index(ranks.rank, counts)), 0]
-        edges = [[-np.inf, *cuts.tolist(), np.inf] for cuts in (*self._cuts, np.empty(0))]
-        x, y, z = (edges[axis][places[axis] : places[axis] + 2] for axis in range(3))
-        self.low, self.high = (x[0], y[0], z[0]), (x[1], y[1], z[1])
+        self.low, self.high = np.zeros((ranks, dimensions)), np.full((ranks, dimensions), box)
+        # At r, the cut that has rank r as the first beyond it.
+        self._axes, self._cuts = np.zeros(ranks, np.int64), np.zeros(ranks)
+        if points is None or weights is None:
+            points, weights = np.empty((0, dimensions)), np.empty(0)
+        self._cut(0, ranks, points, weights)
 
     def owners(self, points: np.ndarray) -> np.ndarray:
-        """Return the rank for each row, whose first numbers are its position."""
-        owners = np.zeros(len(points), np.int64)
-        for axis, cuts in enumerate(self._cuts):
-            if len(cuts):
-                owners = owners * (len(cuts) + 1) + np.searchsorted(cuts, points[:, axis], "right")
-        return owners
+        first, end = np.zeros(len(points), np.int64), np.full(len(points), self.ranks)
+        for level in range((self.ranks - 1).bit_length()):
+            middle = (first + end) // 2 if level else self.ranks // 2
+            along = points[np.arange(len(points)) if level else slice(None), self._axes[middle]]
+            is_beyond = (along >= self._cuts[middle]) | (middle == first)
+            first, end = np.where(is_beyond, middle, first), np.where(is_beyond, end, middle)
+        return first
 
-    def migrate(self, records: np.ndarray) -> np.ndarray:
-        """Send agents to the tiles that they stand in, and return those that arrive. Collective."""
-        return self.ranks.exchange(records, self.owners(records))
+    def within_reach(self, points: np.ndarray, reach: float) -> tuple[np.ndarray, np.ndarray]:
+        """Return pairs of a point's row and a rank whose tile is that near to it along every axis."""
+        rows, first, end = (
+            np.arange(len(points)),
+            np.zeros(len(points), np.int64),
+            np.full(len(points), self.ranks),
+        )
+        for _ in range((self.ranks - 1).bit_length()):
+            middle = (first + end) // 2
+            along, cut, is_tile = points[rows, self._axes[middle]], self._cuts[middle], middle == first
+            before, beyond = (along - reach < cut) & ~is_tile, (along + reach >= cut) | is_tile
+            rows = np.concatenate([rows[before], rows[beyond]])
+            first, end = (
+                np.concatenate([first[before], middle[beyond]]),
+                np.concatenate([middle[before], end[beyond]]),
+            )
+        return rows, first
 
-    def exchange_halo(self, spreaders: np.ndarray, reach: float) -> np.ndarray:
-        """Return the other tiles' spreaders that can reach this tile. Collective."""
-        near_an_edge = np.zeros(len(spreaders), bool)
-        for axis, cuts in enumerate(self._cuts):
-            if len(cuts):
-                along = spreaders[:, axis]
-                near_an_edge |= (along - reach < self.low[axis]) | (along + reach >= self.high[axis])
-        points = spreaders[near_an_edge]
-        targets = np.zeros(len(points), np.int64)
-        for axis, cuts in enumerate(self._cuts):
-            first = np.searchsorted(cuts, points[:, axis] - reach, "right")
-            copies = np.searchsorted(cuts, points[:, axis] + reach, "right") - first + 1
-            offsets = np.arange(copies.sum()) - np.repeat(np.cumsum(copies) - copies, copies)
-            points = np.repeat(points, copies, axis=0)
-            targets = np.repeat(targets * (len(cuts) + 1) + first, copies) + offsets
-        elsewhere = targets != self.ranks.rank
-        return self.ranks.exchange(points[elsewhere], targets[elsewhere])
+    def _cut(self, first: int, end: int, points: np.ndarray, weights: np.ndarray) -> None:
+        if end - first == 1:
+            return
+        middle, low, high = (first + end) // 2, self.low[first], self.high[first]
+        axis, share = int(np.argmax(high - low)), (middle - first) / (end - first)
+        cut = low[axis] + share * (high[axis] - low[axis])
+        if weights.sum() > 0:
+            order = np.argsort(points[:, axis])
+            at = np.searchsorted(weights[order].cumsum(), share * weights.sum())
+            cut = np.clip(points[order[at], axis], low[axis], high[axis])
+        self._axes[middle], self._cuts[middle] = axis, cut
+        self.high[first:middle, axis] = self.low[middle:end, axis] = cut
+        is_beyond = points[:, axis] >= cut
+        self._cut(first, middle, points[~is_beyond], weights[~is_beyond])
+        self._cut(middle, end, points[is_beyond], weights[is_beyond])

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -21,6 +22,9 @@ class Manifest:
     step: int
     # Files of agents' records.
     pieces: list[str]
+    # The numbers of the cases, of which `case` is an index. The first release wrote none, and other records.
+    cases: list[int] | None = None
+    infection_blocks: int = 0
 
 
 @dataclass(frozen=True)
@@ -40,10 +44,10 @@ class Checkpoint:
     def read_piece(self, generation: str, piece: str, dtype: type = np.float64) -> np.ndarray:
         return read_array(self.root / self._name / generation / piece, dtype)
 
-    def commit(self, manifest: Manifest) -> None:
+    def commit(self, manifest: Manifest, other_pieces: Iterable[str]) -> None:
         folder, content = self.root / self._name, json.dumps(asdict(manifest)).encode()
         if not all(
-            (folder / manifest.generation / piece).exists() for piece in ("changes", *manifest.pieces)
+            (folder / manifest.generation / piece).exists() for piece in (*other_pieces, *manifest.pieces)
         ):
             return
         with suppress(FileNotFoundError):

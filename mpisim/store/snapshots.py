@@ -14,9 +14,8 @@ from mpisim.store.layout import DAYS
 
 MAX_BLOCK = 2**18
 NOT_YET_BORN = -1
-_STATE = {
-    "flag_values": [-1, 0, 1, 2, 3],
-    "flag_meanings": "not_yet_born susceptible infected recovered dead",
+_LONG_NAMES: dict[tuple[str, ...], tuple[str, ...]] = {
+    ("S", "I", "R", "D"): ("susceptible", "infected", "recovered", "dead")
 }
 
 
@@ -27,6 +26,7 @@ class SnapshotGroup:
     root: Path
     case: int
     block: int
+    states: tuple[str, ...]
 
     def write_block(self, row: int, index: int, position: np.ndarray, state: np.ndarray) -> None:
         group = f"snapshots/{self.case}"
@@ -36,10 +36,15 @@ class SnapshotGroup:
     def finish(self, steps: Sequence[int], days: np.ndarray, born: list[int], agents: int, axes: int) -> None:
         """`born` counts the ids in use at each saved step, and `agents` those at the end."""
         names, shape, chunk = ("step", "agent", "axis"), (len(steps), agents, axes), (1, self.block, axes)
+        meanings = ("not_yet_born", *_LONG_NAMES.get(self.states, self.states))
+        flags = {
+            "flag_values": list(range(NOT_YET_BORN, len(self.states))),
+            "flag_meanings": " ".join(meanings),
+        }
         arrays = {
             "position": Array(names, shape, chunk, np.dtype(np.float64), {"coordinates": "time"}),
             "state": Array(
-                names[:2], shape[:2], chunk[:2], np.dtype(np.int8), _STATE | {"coordinates": "time"}
+                names[:2], shape[:2], chunk[:2], np.dtype(np.int8), flags | {"coordinates": "time"}
             ),
             "step": Array.known(("step",), np.array(steps)),
             "time": Array.known(("step",), days, DAYS),

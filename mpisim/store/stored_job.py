@@ -16,7 +16,15 @@ from mpisim.store.files import PRIVATE
 
 _INPUTS = f"{PRIVATE}/inputs.npz"
 # In these tables the order of the keys decides the results, or their dimensions.
-_ORDERED = ("sweep", "sample.ranges", "model.flows", "model.strata", "model.transitions")
+_ORDERED = (
+    "sweep",
+    "sample.ranges",
+    "model.flows",
+    "model.strata",
+    "model.transitions",
+    "model.groups",
+    "output.by",
+)
 _FILE_TABLE = (
     r"(sample|fit|model\.groups\.[^.]+"
     r"|(per_agent|matrices|series|parameters|initial|interventions\[\d+\]\.set)\.[^.]+)"

@@ -8,6 +8,7 @@ from sample_jobs import agents, grid, sir
 
 import mpisim
 from mpisim.engines.agents.epidemic import Epidemic
+from mpisim.engines.agents.tiled import TiledEpidemic
 from mpisim.job.source import read_source
 from mpisim.job.study import build_study
 from mpisim.parallel.ranks import Ranks, world
@@ -15,15 +16,17 @@ from mpisim.parallel.ranks import Ranks, world
 pytestmark = pytest.mark.mpi(min_size=2)
 
 
-def final_agents(rules, team):
-    changes = np.zeros((rules.steps + 1, 4), np.int64)
-    epidemic = Epidemic(rules, team, changes, keeps_dead=True)
+def final_agents(study, team):
+    history = np.zeros((len(study.times), 1, 4), np.int64)
+    epidemic = (TiledEpidemic if team.size > 1 else Epidemic)(study, study.rules(0), team, history, True)
     epidemic.begin()
-    for _ in range(rules.steps):
-        epidemic.advance()
+    while epidemic.step < study.job.time.steps:
+        epidemic.advance(study.job.time.steps)
     records = np.concatenate(team.gather(epidemic.people.records(slice(None))))
     # Position, id and flags. The way home is not set before a first visit.
-    return records[np.argsort(records[:, -2])][:, [*range(rules.dimensions), -2, -1]], team.sum(changes)
+    return records[np.argsort(records[:, -2])][:, [*range(epidemic.plan.dimensions), -2, -1]], team.sum(
+        history
+    )
 
 
 @settings(max_examples=40)
@@ -45,9 +48,10 @@ def final_agents(rules, team):
     st.integers(2, 7),
 )
 def test_any_geometry_on_any_number_of_tiles(parameters, tiles):
-    rules = build_study(read_source(agents(6, infected=1, **parameters))).rules(0)
+    keeps_the_dead = {"output": {"snapshot_every": 1}}
+    study = build_study(read_source(agents(6, tables=keeps_the_dead, infected=1, **parameters)))
     team = world().split(world().rank < tiles)
-    tiled, alone = final_agents(rules, team), final_agents(rules, Ranks())
+    tiled, alone = final_agents(study, team), final_agents(study, Ranks())
     team.free()
     assert all(world().gather(np.array_equal(tiled[0], alone[0]) and np.array_equal(tiled[1], alone[1])))
 

@@ -49,10 +49,12 @@ class AgentScene:
 
     def _add_map(self) -> None:
         rules = self.snapshots.rules
-        axes: Any = self.figure.add_subplot(1, 2, 1, projection="3d" if rules.dimensions == 3 else None)
-        for axis in "xyz"[: rules.dimensions]:
+        axes: Any = self.figure.add_subplot(
+            1, 2, 1, projection="3d" if self.snapshots.dimensions == 3 else None
+        )
+        for axis in "xyz"[: self.snapshots.dimensions]:
             axes.set(**{f"{axis}lim": (0, rules.box), f"{axis}label": axis})
-        if rules.dimensions == 3:
+        if self.snapshots.dimensions == 3:
             axes.set_box_aspect((1, 1, 1), zoom=0.95)
             axes.grid(False)
             axes.locator_params(nbins=2)
@@ -69,14 +71,13 @@ class AgentScene:
         }
         self._dots = {
             name: axes.plot(
-                *[[]] * rules.dimensions, color=style.COLOURS[name], zorder=_LAYERS[name], **dots
+                *[[]] * self.snapshots.dimensions, color=style.COLOURS[name], zorder=_LAYERS[name], **dots
             )[0]
             for name in shown_variables(self.view)
             if name in _LAYERS
         }
-        if rules.has_pub:
-            corner = rules.pub_corner[: rules.dimensions]
-            axes.plot(*_outline(corner, rules.pub_size), color="black", linewidth=1.3, zorder=5)
+        for corner in self.snapshots.pub_corners():
+            axes.plot(*_outline(corner, rules.values["pub_size"]), color="black", linewidth=1.3, zorder=5)
         self._clock = axes.set_title("day 0", fontsize=10, loc="left")
 
     def _add_curves(self) -> None:

@@ -1,1 +1,1 @@
-"""One tile's population: random draws, motion, contacts, life cycle. Arrays in, arrays out."""
+"""Agent models: a population on one rank or tiled over several, and what is saved of it."""

@@ -1,108 +1,116 @@
-"""Working out a chunk of agent cases on a team of ranks, with its snapshots and checkpoints."""
+"""Working out a chunk of agent cases on a team of ranks, with its snapshots, infections and checkpoints."""
 
 import logging
 import time
-from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
-from mpisim.engines.agents import checkpoints
+from mpisim.engines.agents.checkpoints import Checkpoints
 from mpisim.engines.agents.epidemic import Epidemic
+from mpisim.engines.agents.infections import InfectionLog
+from mpisim.engines.agents.results import Results
 from mpisim.engines.agents.snapshots import write_snapshot
+from mpisim.engines.agents.tiled import TiledEpidemic
 from mpisim.engines.protocol import Work
 from mpisim.job.agent_study import AgentStudy
-from mpisim.job.status import Status
 from mpisim.store.checkpoints import Checkpoint
 from mpisim.store.files import DamageError
-from mpisim.store.layout import Buffers
+from mpisim.store.infections import InfectionGroup
 from mpisim.store.snapshots import SnapshotGroup
 
 log = logging.getLogger("mpisim")
+# Steps are taken in strides of about this long, between which a run can stop.
+_STRIDE_SECONDS = 0.02
 
 
-@dataclass
 class AgentChunk:
-    """Every method is collective over `team`. Without a `store` there are no snapshots or checkpoints."""
+    """Every method is collective over the team. Without a store there are no groups or checkpoints."""
 
-    study: AgentStudy
-    work: Work
-    snapshot_block: int
-
-    def __post_init__(self) -> None:
-        work = self.work
-        self.cases, self.team, self.pulse, self.store = (
-            work.cases.tolist(),
-            work.team,
-            work.heartbeat,
-            work.store,
-        )
-        self.changes = np.zeros(
-            (len(self.cases), len(self.study.times), len(self.study.compartments)), np.int64
-        )
-        self.checkpoint = Checkpoint(self.store, work.chunk) if self.store else None
-        self.snapshot_steps = self.study.snapshot_steps if self.store else range(0)
-        self.last_saved = time.monotonic()
+    def __init__(self, study: AgentStudy, work: Work, snapshot_block: int) -> None:
+        self.study, self.work, self.snapshot_block = study, work, snapshot_block
+        self.cases, self.team, self.pulse = work.cases.tolist(), work.team, work.heartbeat
+        self.results, self.steps = Results(study, len(self.cases)), study.job.time.steps
+        self.store = work.store or Path()
+        self.checkpoints = Checkpoints(Checkpoint(self.store, work.chunk), self.cases, self.results)
+        self.snapshot_steps = study.snapshot_steps if work.store else range(0)
+        self.last_saved, self.stride = time.monotonic(), 1
 
     def simulate(self) -> bool:
         """Return False if the run was stopped first."""
         first, resumed = self._resume()
         for member in range(first, len(self.cases)):
-            epidemic, resumed = resumed or self._begin(member), None
-            if not self._run_to_end(member, epidemic):
+            (epidemic, infections), resumed = resumed or self._begin(member), None
+            if not self._run_to_end(member, epidemic, infections):
                 return False
+            self.results.take_from(epidemic, member)
+            if self.team.is_root and epidemic.plan.records_infections:
+                transitions = [way.name for way in self.study.model.transitions]
+                infections.group.finish(infections.blocks, infections.rest, transitions)
             del epidemic
-        counts = self.team.sum(self.changes).cumsum(axis=1)
+        history = self.team.sum(self.results.history)
         if self.team.is_root and self.snapshot_steps:
-            self._finish_snapshots(counts.sum(axis=2))
-        _fill(self.work.buffers, self.work.slots, counts, self.study)
+            self._finish_snapshots(history[..., : len(self.study.compartments)].sum(axis=(2, 3)))
+        self.results.fill(self.work, history)
         return True
 
-    def _epidemic(self, member: int) -> Epidemic:
-        rules = self.study.rules(self.cases[member])
-        return Epidemic(rules, self.team, self.changes[member], keeps_dead=bool(self.snapshot_steps))
+    def _case(self, member: int) -> tuple[Epidemic, InfectionLog]:
+        kind, case = TiledEpidemic if self.team.size > 1 else Epidemic, self.cases[member]
+        history, has_store = self.results.history[member], self.work.store is not None
+        epidemic = kind(self.study, self.study.rules(case), self.team, history, has_store)
+        return epidemic, InfectionLog(InfectionGroup(self.store, case))
 
-    def _begin(self, member: int) -> Epidemic:
-        epidemic = self._epidemic(member)
+    def _begin(self, member: int) -> tuple[Epidemic, InfectionLog]:
+        epidemic, infections = self._case(member)
         epidemic.begin()
         self._snapshot_if_due(member, epidemic)
-        return epidemic
+        return epidemic, infections
 
-    def _resume(self) -> tuple[int, Epidemic | None]:
+    def _resume(self) -> tuple[int, tuple[Epidemic, InfectionLog] | None]:
         try:
-            if not self.checkpoint or not (manifest := self.team.from_root(self.checkpoint.manifest)):
+            manifest = self.work.store and self.team.from_root(self.checkpoints.checkpoint.manifest)
+            if not manifest or manifest.case >= len(self.cases):
                 return 0, None
-            epidemic = self._epidemic(manifest.case)
-            checkpoints.restore(self.checkpoint, manifest, epidemic, self.changes)
+            resumed = self._case(manifest.case)
+            self.checkpoints.restore(manifest, *resumed)
         except DamageError as error:
             if self.team.is_root:
                 log.warning("%s Its cases start again.", error, extra={"from_any_rank": True})
             return 0, None
         if self.team.is_root:
-            self.pulse.add_work(manifest.case * epidemic.rules.steps + manifest.step)
+            self.pulse.add_work(manifest.case * self.steps + manifest.step)
             log.info("Case %d resumes after step %d.", self.cases[manifest.case], manifest.step)
-        return manifest.case, epidemic
+        return manifest.case, resumed
 
-    def _run_to_end(self, member: int, epidemic: Epidemic) -> bool:
-        while epidemic.step < epidemic.rules.steps:
-            epidemic.advance()
-            self._snapshot_if_due(member, epidemic)
-            self.pulse.add_work(self.team.is_root)
-            is_due, stops = (
-                time.monotonic() - self.last_saved >= self.work.checkpoint_every,
-                self.pulse.beat(),
-            )
-            if self.team.size > 1:
-                is_due, stops = self.team.sum(np.array([is_due, stops], np.int64)).tolist()
-            if self.checkpoint and (is_due or stops):
-                checkpoints.save(self.checkpoint, member, epidemic, self.changes)
-                self.last_saved = time.monotonic()
-            if stops:
-                return False
+    def _run_to_end(self, member: int, epidemic: Epidemic, infections: InfectionLog) -> bool:
+        while (start := epidemic.step) < self.steps:
+            began, every = time.monotonic(), self.snapshot_steps.step if self.snapshot_steps else self.steps
+            epidemic.advance(min(start + self.stride, start - start % every + every, self.steps))
+            seconds = time.monotonic() - began
+            if epidemic.plan.records_infections:
+                infections.collect(epidemic)
+            if epidemic.step > start:
+                self._snapshot_if_due(member, epidemic)
+                self.pulse.add_work(self.team.is_root * (epidemic.step - start))
+                if self._pause(member, epidemic, infections, (epidemic.step - start) / seconds):
+                    return False
         return True
 
+    def _pause(
+        self, member: int, epidemic: Epidemic, infections: InfectionLog, steps_a_second: float
+    ) -> bool:
+        """Settle the next stride, write a checkpoint if one is due, and say if the run is to stop."""
+        is_due, stops = time.monotonic() - self.last_saved >= self.work.checkpoint_every, self.pulse.beat()
+        stride = min(steps_a_second * min(_STRIDE_SECONDS, self.work.checkpoint_every), 8 * self.stride)
+        is_due, stops, strides = self.team.sum(np.array([is_due, stops, stride], np.int64)).tolist()
+        self.stride = max(strides // self.team.size, 1)
+        if self.work.store and (is_due or stops):
+            self.checkpoints.save(member, epidemic, infections)
+            self.last_saved = time.monotonic()
+        return bool(stops)
+
     def _snapshots(self, member: int) -> SnapshotGroup:
-        assert self.store
-        return SnapshotGroup(self.store, self.cases[member], self.snapshot_block)
+        return SnapshotGroup(self.store, self.cases[member], self.snapshot_block, self.study.compartments)
 
     def _snapshot_if_due(self, member: int, epidemic: Epidemic) -> None:
         if epidemic.step in self.snapshot_steps:
@@ -114,12 +122,3 @@ class AgentChunk:
             self._snapshots(member).finish(
                 steps, self.study.times[steps], born[steps].tolist(), int(born[-1]), axes
             )
-
-
-def _fill(buffers: Buffers, slots: np.ndarray, counts: np.ndarray, study: AgentStudy) -> None:
-    for column, name in enumerate(study.variables if study.job.output.trajectories else ()):
-        buffers[name][slots] = counts[..., column]
-    buffers["peak"][slots] = counts.max(axis=1)
-    buffers["peak_time"][slots] = study.times[counts.argmax(axis=1)]
-    buffers["final"][slots] = counts[:, -1]
-    buffers["status"][slots] = Status.OK

@@ -1,19 +1,24 @@
-"""The engine of the agent model."""
+"""The engine of agent models."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mpisim.engines.agents.plan import Plan
 from mpisim.engines.protocol import Cost, Tiling, Work
 from mpisim.job.agent_study import AgentStudy
 from mpisim.parallel.ranks import Ranks
-from mpisim.store.layout import Contents, curves_and_summaries
+from mpisim.store import infections
+from mpisim.store.arrays import Array
+from mpisim.store.layout import DAYS, Contents, GroupCheck, Variable, curves_and_summaries
 from mpisim.store.snapshots import MAX_BLOCK, damaged_snapshot_files
 
 _SECONDS_PER_AGENT_STEP, _SECONDS_PER_STEP = 5e-9, 3e-5
 _LEAST_AGENTS_PER_TILE = 50_000
-_FILES_PER_SNAPSHOT_GROUP = 18
+_FILES_PER_SNAPSHOT_GROUP, _FILES_PER_INFECTION_GROUP = 18, 10
+# Beside an agent's columns: for the sort, the screen and the spreaders; and for each kind of group.
+_SPARE_BYTES, _SPARE_BYTES_PER_GROUP = 24, 40
 
 
 @dataclass(frozen=True)
@@ -21,29 +26,53 @@ class AgentEngine:
     study: AgentStudy
 
     def contents(self) -> Contents:
-        groups = {"snapshots": damaged_snapshot_files} if self.study.snapshot_steps else {}
-        return Contents("agents", curves_and_summaries(self.study, np.float64), groups=groups)
+        study, variables = self.study, curves_and_summaries(self.study, np.float64)
+        bands = {name: len(edges) for name, edges in study.bands.items()}
+        for name in variables.keys() & study.variables:
+            variables[name] = replace(variables[name], sizes=bands | variables[name].sizes)
+        lowest = {"long_name": "lowest value of the band"}
+        coordinates = {name: Array.known((name,), edges, lowest) for name, edges in study.bands.items()}
+        if names := [one.name for one in study.model.interventions if one.name]:
+            coordinates["intervention"] = Array.known(("intervention",), np.array(names, object))
+            for name, meaning in (("first_on", "time of the first start"), ("time_on", "time in force")):
+                variables[name] = Variable(
+                    {"intervention": len(names)}, np.float64, {"long_name": meaning, **DAYS}
+                )
+        groups: dict[str, GroupCheck] = {"snapshots": damaged_snapshot_files} if study.snapshot_steps else {}
+        if study.job.output.infections:
+            groups["infections"] = infections.damaged_infection_files
+        return Contents("agents", variables, coordinates, groups)
 
     def cost(self) -> Cost:
-        study = self.study
+        study, plan = self.study, self._largest_plan
         (alive, born), steps = study.most_agents, study.job.time.steps
-        snapshots, per_snapshot = len(study.snapshot_steps), 8 * study.job.model.dimensions + 1
+        snapshots, per_snapshot = len(study.snapshot_steps), 8 * plan.dimensions + 1
         blocks = snapshots * math.ceil(born / self._snapshot_block)
+        per_agent = sum(np.dtype(dtype).itemsize for dtype in plan.columns.values())
+        per_agent += _SPARE_BYTES + _SPARE_BYTES_PER_GROUP * len(plan.groups)
         # With snapshots the dead are kept.
-        memory = born * (self._bytes_per_agent + per_snapshot) if snapshots else alive * self._bytes_per_agent
+        memory = born * (per_agent + per_snapshot) if snapshots else alive * per_agent
         cause = f"parameters.agents: a population of {alive:.3g}, births included,"
+        size, files = (
+            blocks * self._snapshot_block * per_snapshot,
+            2 * blocks + _FILES_PER_SNAPSHOT_GROUP * (snapshots > 0),
+        )
+        if plan.records_infections:
+            # For one infection an agent.
+            size += int(born) * sum(np.dtype(dtype).itemsize for dtype in infections.COLUMNS.values())
+            files += len(infections.COLUMNS) * math.ceil(born / infections.BLOCK) + _FILES_PER_INFECTION_GROUP
         return Cost(
             seconds=steps * (alive * _SECONDS_PER_AGENT_STEP + _SECONDS_PER_STEP),
-            working_bytes=3 * 8 * len(study.compartments) * len(study.times),
+            working_bytes=3 * 8 * plan.bands * plan.counters * len(study.times),
             unit="steps",
             work=steps,
-            snapshot_bytes=blocks * self._snapshot_block * per_snapshot,
-            snapshot_files=2 * blocks + _FILES_PER_SNAPSHOT_GROUP if snapshots else 0,
+            snapshot_bytes=size,
+            snapshot_files=files,
             tiling=Tiling(int(memory), int(alive) // _LEAST_AGENTS_PER_TILE, cause),
         )
 
     def compile(self, ranks: Ranks) -> None:
-        """Its kernels are compiled at their first call."""
+        """Each rank emits the kernels of its first case, which takes less than a second."""
 
     def solve(self, work: Work) -> bool:
         from mpisim.engines.agents.chunk import AgentChunk
@@ -51,11 +80,8 @@ class AgentEngine:
         return AgentChunk(self.study, work, self._snapshot_block).simulate()
 
     @property
-    def _bytes_per_agent(self) -> int:
-        study, axes = self.study, self.study.job.model.dimensions
-        has_pub = "pub_every" in study.per_agent or study.cases.probe(["pub_every"])["pub_every"].any()
-        # The columns; then an allowance for the sort, the screen and the spreaders.
-        return (8 * axes + 4) * (2 if has_pub else 1) + 8 * len(study.per_agent) + 9 + 24
+    def _largest_plan(self) -> Plan:
+        return Plan.of(self.study, self.study.has_pub * int(np.max(self.study.probe("pubs")["pubs"])), True)
 
     @property
     def _snapshot_block(self) -> int:

@@ -1,81 +1,129 @@
-"""One agent case on a team of ranks: the order of events in a step."""
-
-from collections.abc import Iterator
+"""One agent case on one rank, which takes many steps in a call of the kernel `run`."""
 
 import numpy as np
 
-from mpisim.engines.agents.columns import DEAD, Region, law_of
-from mpisim.engines.agents.contacts import neighbour_check
-from mpisim.engines.agents.exposure import reach_of
-from mpisim.engines.agents.life_cycle import create, die_and_count_births
-from mpisim.engines.agents.motion import move_and_gather
+from mpisim.engines.agents.kernels.fields import NO_FAULT
+from mpisim.engines.agents.machine import Machine
+from mpisim.engines.agents.newcomers import Newcomers
+from mpisim.engines.agents.plan import Plan
 from mpisim.engines.agents.population import Population
 from mpisim.job.agent_rules import Rules
+from mpisim.job.agent_study import AgentStudy
+from mpisim.parallel.messages import Post
 from mpisim.parallel.ranks import Ranks
-from mpisim.parallel.tiles import Tile
+from mpisim.store.infections import COLUMNS
 
-# The most agents that a rank makes, saves or sends for a snapshot in one go.
-BATCH = 2**18
+# The most agents that a rank makes, saves or sends in one go.
+BATCH = 2**16
+# How far, as a share of the box, an agent may stand outside its tile.
+SLACK = 1e-9
 
 
 class Epidemic:
-    """Every method is collective. `changes[step]` is this rank's share of the change in S, I, R and D."""
+    """Its methods are collective. `history` (step, band, counter) gets this rank's share of the counts."""
 
-    def __init__(self, rules: Rules, team: Ranks, changes: np.ndarray, keeps_dead: bool) -> None:
-        self.rules, self.team, self.changes, self.keeps_dead = rules, team, changes, keeps_dead
-        self.law, self.tile = law_of(rules), Tile(team, rules.box, rules.dimensions)
-        self.region = Region(self.tile.low, self.tile.high)
-        self.people = Population(self.law, capacity=3 * rules.agents // (2 * team.size) + 64)
-        self.infect = neighbour_check(rules.neighbours, self.region)
-        self.step = self.born = self._deaths_since_clearing = 0
+    def __init__(
+        self, study: AgentStudy, rules: Rules, team: Ranks, history: np.ndarray, has_store: bool
+    ) -> None:
+        self.rules, self.team, self.post = rules, team, Post(team)
+        self.plan, self.keeps_dead = (
+            Plan.of(study, rules.pubs, has_store),
+            has_store and bool(study.snapshot_steps),
+        )
+        machine = self.machine = Machine(self.plan, study.job.seed, rules.replicate)
+        fields = self.fields = machine.fields
+        machine.attach("history", history)
+        machine[fields.last_step], machine[fields.steps_per_day] = (
+            len(history) - 1,
+            study.job.time.steps_per_day,
+        )
+        machine[fields.fault], machine[fields.slack] = NO_FAULT, SLACK * rules.box
+        machine.view(fields.high)[:] = rules.box
+        machine.view(fields.first_counts)[1:] = np.cumsum(rules.initial[1:])
+        for name in rules.values.keys() & fields.values:
+            machine[fields.values[name]] = rules.values[name]
+        self.people = Population(machine, capacity=3 * rules.agents // (2 * team.size) + 64)
+        self.newcomers = Newcomers(study, rules, machine, team)
+        self.census = machine.view(fields.census).reshape(history.shape[1:])
+        self._gone_at_last_drop = 0
+        self._infections = np.empty((0, len(COLUMNS)), np.int64)
+
+    @property
+    def step(self) -> int:
+        return self.machine[self.fields.step]
+
+    @property
+    def born(self) -> int:
+        """The ids in use."""
+        return int(self._counts().sum())
 
     def begin(self) -> None:
-        self._add_agents(self.rules.agents)
-
-    def advance(self) -> None:
-        self.step += 1
-        people, law, step, tally = self.people, self.law, self.step, self.changes[self.step]
-        people.tidy(self.region)
-        if law.birth_rate or law.death_rate:
-            births = die_and_count_births(people.columns, people.count, law, step, tally)
-            # Only the number of births is shared, so the newborn's ids do not depend on the tiles.
-            self._add_agents(int(self.team.sum(np.array([births]))[0]) if law.birth_rate else 0)
-        # Recovery is part of this pass, but comes after an agent is listed as a spreader.
-        left, found = move_and_gather(
-            people.columns, people.count, law, step, self.region, people.slot_list, people.point_list, tally
-        )
-        spreaders = people.point_list[:found]
-        if self.team.size > 1:
-            spreaders = np.concatenate([spreaders, self.tile.exchange_halo(spreaders, reach_of(law))])
-            self._migrate(people.slot_list[:left])
-        if len(spreaders):
-            self.infect(people.columns, people.count, spreaders, law, step, tally)
-        self._clear_dead(tally[DEAD])
+        self.machine.call("evaluate")
+        self._add(range(self.rules.agents))
+        self._settle_in()
+        self._close_row()
 
     def admit(self, records: np.ndarray) -> None:
-        """Take in agents that may belong to any tile."""
-        self.people.replace(np.empty(0, np.int64), self.tile.migrate(records))
+        """Take in agents from a checkpoint."""
+        self.people.replace(np.empty(0, np.int64), records)
 
-    def batches(self, count: int) -> Iterator[slice]:
-        """Cut this rank's `count` items into as many batches as every other rank has."""
-        for first in range(0, max(self.team.gather(count)), BATCH):
-            yield slice(first, first + BATCH)
+    def resume(self, step: int, census: np.ndarray) -> None:
+        self.machine[self.fields.step], self.census[:] = step, census * self.team.is_root
+        self._settle_in()
+        self._share_counts()
+        self.machine.call("evaluate")
 
-    def _add_agents(self, count: int) -> None:
-        # Each rank makes its share of the ids, and sends them on to their tiles as it goes.
-        for first in range(self.born, self.born + count, BATCH * self.team.size):
-            ids = range(first, min(first + BATCH * self.team.size, self.born + count))
-            slots = create(self.people, self.team.share(ids), self.rules, self.step, self.changes[self.step])
-            if self.team.size > 1:
-                owners = self.tile.owners(self.people.columns.reals[:, slots].T)
-                self._migrate(slots.start + np.flatnonzero(owners != self.team.rank))
-        self.born += count
+    def advance(self, last_step: int) -> None:
+        """Go on towards this step, perhaps not all the way."""
+        self._tidy()
+        self._make_room_for_infections()
+        if births := self.machine.call("run", last_step):
+            # Enough for some more steps, but not many more than are likely to come.
+            steps = min(self.machine[self.fields.last_step] - self.step, 16)
+            first = self.born + self.people.unborn
+            self._add_unborn(range(first, first + max(births, min(births * steps, BATCH))))
 
-    def _migrate(self, slots: np.ndarray) -> None:
-        self.people.replace(slots, self.tile.migrate(self.people.records(slots)))
+    def take_infections(self) -> np.ndarray:
+        """Return this rank's since the last call, as rows of step, agent, source and transition."""
+        rows = self._infections[: self.machine[self.fields.infections]].copy()
+        self.machine[self.fields.infections] = 0
+        return rows
 
-    def _clear_dead(self, deaths: int) -> None:
-        self._deaths_since_clearing += deaths
-        if self._deaths_since_clearing > self.people.count // 8 and not self.keeps_dead:
-            self.people.drop_dead()
-            self._deaths_since_clearing = 0
+    def _add(self, ids: range) -> None:
+        self._add_unborn(ids)
+        self.machine.call("welcome", self.people.unborn)
+
+    def _add_unborn(self, ids: range) -> None:
+        for first in range(0, len(ids), BATCH):
+            self.newcomers.add(self.people, self.newcomers.identities(ids[first : first + BATCH]))
+
+    def _settle_in(self) -> None:
+        """Called once all the agents of the first row are there."""
+
+    def _share_counts(self) -> None:
+        """Called before the values that may depend on the counts are worked out."""
+
+    def _close_row(self) -> None:
+        self._share_counts()
+        self.machine.call("close_row")
+
+    def _counts(self) -> np.ndarray:
+        """Return this rank's share for each state. It goes by where an agent was when it came or left."""
+        return self.census[:, : len(self.plan.model.states)].sum(axis=0)
+
+    def _tidy(self) -> None:
+        gone = self.plan.model.gone
+        if gone and not self.keeps_dead:
+            now_gone = self._counts()[list(gone)].sum()
+            if now_gone - self._gone_at_last_drop > self.people.count // 8:
+                self.people.drop(gone)
+                self._gone_at_last_drop = now_gone
+        self.people.tidy(self.step)
+
+    def _make_room_for_infections(self) -> None:
+        used = self.machine[self.fields.infections]
+        needed = used + self.people.count + self.people.unborn
+        if self.plan.records_infections and needed > len(self._infections):
+            kept, self._infections = self._infections[:used], np.empty((2 * needed, len(COLUMNS)), np.int64)
+            self.machine.attach("infections", self._infections)[:used] = kept
+            self.machine[self.fields.room_for_infections] = len(self._infections)

@@ -1,128 +1,157 @@
-"""The agents of one tile, in no order that matters to any result."""
+"""The agents of one tile, in no order that matters to any result, and the lists that kernels make of them."""
+
+from typing import Any
 
 import numpy as np
 
-from mpisim.engines.agents.columns import DEAD, HEALTH, Columns, Law, Region
-from mpisim.jit.cache import kernel
-from mpisim.jit.lane_access import scratch
+from mpisim.engines.agents.kernels.screen import BITS_PER_AGENT
+from mpisim.engines.agents.machine import Machine
+from mpisim.engines.agents.plan import STATE, WORD
 
-_STRIPS = 256
 # Below this, all that a step touches is in the cache anyway.
 _WORTH_SORTING = 300_000
 _STEPS_BETWEEN_SORTS = 500
-_new_strip_counts = scratch(np.int64, _STRIPS + 1)
+_CACHE_LINE = 64
 
 
-def record_length(law: Law) -> int:
-    """Return the numbers in a record: an agent's reals, clocks, id and flags as one row of float64."""
-    return sum(_row_counts(law)) + 2
+class SpreaderList:
+    """The rows of one kind of spreader, and room for the search among them."""
 
+    def __init__(self, machine: Machine, within: str | None) -> None:
+        self._machine, self._within, self._count = machine, within, machine.fields.spreaders[within]
+        self._rows = np.empty((0, len(machine.plan.place_columns(within)) + 2))
 
-def _row_counts(law: Law) -> tuple[int, int]:
-    places = 2 if law.has_pub else 1
-    return law.dimensions * places + sum(row >= 0 for row in law.trait_rows), places
+    @property
+    def rows(self) -> np.ndarray:
+        return self._rows[: self._machine[self._count]]
 
+    def reserve(self, capacity: int) -> None:
+        """Make room for so many rows, and for a screen of so many agents."""
+        if capacity > len(self._rows):
+            kept = self.rows
+            self._rows = self._attach("rows", (capacity, kept.shape[1]), np.float64)
+            self._rows[: len(kept)] = kept
+            self._attach("links", capacity, np.int32)
+            self._attach("heads", 4 * capacity + WORD, np.int32)
+            self._attach("screen", capacity * BITS_PER_AGENT // 8 + WORD, np.uint8)
 
-def bytes_per_agent(law: Law) -> int:
-    reals, clocks = _row_counts(law)
-    return 8 * reals + 4 * clocks + 9
+    def add(self, rows: np.ndarray) -> None:
+        start, stop = len(self.rows), len(self.rows) + len(rows)
+        self.reserve(2 * stop if stop > len(self._rows) else 0)
+        self._rows[start:stop] = rows
+        self._machine[self._count] = stop
+
+    def _attach(self, kind: str, shape: Any, dtype: type) -> np.ndarray:
+        return self._machine.attach(f"{kind} {self._within}", np.empty(shape, dtype))
 
 
 class Population:
-    def __init__(self, law: Law, capacity: int) -> None:
-        self.law, self.count = law, 0
+    """Memory that is never written is never resident, so spare slots cost nothing."""
+
+    def __init__(self, machine: Machine, capacity: int) -> None:
+        self._machine, self._fields = machine, machine.fields
+        self.columns = {name: np.empty(0, dtype) for name, dtype in machine.plan.columns.items()}
+        self.spreaders = {within: SpreaderList(machine, within) for within in machine.plan.spaces}
+        self._slots = np.empty(0, np.int64)
         self._allocate(capacity)
-        # Agents that have left their place in the sorted order, and the steps since it was made.
-        self._displaced = self._unsorted_steps = 0
+        # Agents that have left their place in the sorted order, and the step on which it was made.
+        self._displaced = self._sorted_on = self._sorted_count = 0
 
-    def _allocate(self, capacity: int) -> None:
-        # Memory that is never written is never resident, so spare slots cost nothing.
-        reals, clocks = _row_counts(self.law)
-        self.columns = Columns(
-            _aligned_rows(reals, capacity, np.float64),
-            _aligned_rows(clocks, capacity, np.int32),
-            _aligned_rows(1, capacity, np.int64)[0],
-            _aligned_rows(1, capacity, np.uint8)[0],
-        )
-        self._rows = [*self.columns.reals, *self.columns.clocks, self.columns.ids, self.columns.flags]
-        self.slot_list = np.empty(len(self.columns.ids), np.int64)
-        self.point_list = np.empty((len(self.columns.ids), 3))
+    @property
+    def count(self) -> int:
+        return self._machine[self._fields.count]
 
-    def extend(self, more: int) -> slice:
-        """Add `more` slots at the end, and return them to be filled."""
-        added = slice(self.count, self.count + more)
-        if added.stop > len(self.columns.ids):
-            old_rows = self._rows
-            self._allocate(2 * added.stop)
-            for new, old in zip(self._rows, old_rows, strict=True):
-                new[: self.count] = old[: self.count]
-        self.count += more
-        self._displaced += more
-        return added
+    @property
+    def unborn(self) -> int:
+        return self._machine[self._fields.unborn]
+
+    def __getitem__(self, column: str) -> np.ndarray:
+        return self.columns[column][: self.count]
+
+    def leavers(self) -> np.ndarray:
+        """Return the slots of those whom the last move took out of the tile."""
+        return np.sort(self._slots[: self._machine[self._fields.leavers]])
+
+    def add_unborn(self, count: int) -> slice:
+        """Return their slots, to be filled. All else that changes the population forgets them."""
+        start = self.count + self.unborn
+        self._reserve(start + count)
+        self._machine[self._fields.unborn] += count
+        return slice(start, start + count)
 
     def records(self, slots: np.ndarray | slice) -> np.ndarray:
-        return np.stack([row[: self.count][slots] for row in self._rows], axis=1, dtype=np.float64)
+        return np.stack([self[name][slots] for name in self.columns], axis=1, dtype=np.float64)
 
     def replace(self, slots: np.ndarray, records: np.ndarray) -> None:
         """Remove the agents in the rising `slots`, and add those in `records`."""
-        reused = min(len(slots), len(records))
-        holes, self._displaced = slots[reused:], self._displaced + len(slots)
-        added = self.extend(len(records) - reused)
-        for row, values in zip(self._rows, records.T, strict=True):
-            row[slots[:reused]] = values[:reused]
-            row[added] = values[reused:]
-        if len(holes):
-            self._close(holes)
+        reused, count = min(len(slots), len(records)), self.count
+        added = slice(count, count + len(records) - reused)
+        self._reserve(added.stop)
+        for column, values in zip(self.columns.values(), records.T, strict=True):
+            column[slots[:reused]] = values[:reused]
+            column[added] = values[reused:]
+        self._displaced += len(slots)
+        self._set_count(added.stop)
+        if reused < len(slots):
+            self._close(slots[reused:])
+
+    def drop(self, states: tuple[int, ...]) -> None:
+        slots = np.flatnonzero(np.isin(self["flags"] & STATE, states))
+        self._displaced += len(slots)
+        self._close(slots)
+
+    def tidy(self, step: int) -> None:
+        """Now and then, sort the agents into strips of the tile."""
+        machine, count = self._machine, self.count
+        displaced = self._displaced + max(count - self._sorted_count, 0)
+        if count < _WORTH_SORTING or (
+            displaced <= count // 2 and step - self._sorted_on <= _STEPS_BETWEEN_SORTS
+        ):
+            return
+        machine.call("sort_into_strips")
+        spare: dict[int, np.ndarray] = {}
+        for name, old in self.columns.items():
+            new = (
+                spare[old.itemsize].view(old.dtype)
+                if old.itemsize in spare
+                else _aligned(len(old), old.dtype, 0)
+            )
+            machine.call("scatter", old.itemsize, given=old, result=new)
+            self.columns[name], spare[old.itemsize] = machine.attach(name, new), old
+        self._slots = machine.attach("slots", np.empty_like(self._slots))
+        self._set_count(count)
+        self._displaced, self._sorted_on, self._sorted_count = 0, step, count
+
+    def _set_count(self, count: int) -> None:
+        self._machine[self._fields.count], self._machine[self._fields.unborn] = count, 0
+
+    def _reserve(self, slots: int) -> None:
+        if slots > self.capacity:
+            self._allocate(2 * slots)
+
+    def _allocate(self, capacity: int) -> None:
+        self.capacity, used = capacity, self.count + self.unborn
+        for number, (name, old) in enumerate(self.columns.items()):
+            # A kernel may run up to a word past the last agent.
+            self.columns[name] = self._machine.attach(name, _aligned(capacity + WORD, old.dtype, number + 1))
+            self.columns[name][:used] = old[:used]
+        self._slots = self._machine.attach("slots", np.empty(capacity + 1, np.int64))
+        for spreaders in self.spreaders.values():
+            spreaders.reserve(capacity)
 
     def _close(self, holes: np.ndarray) -> None:
-        self.count -= len(holes)
-        inner = holes[: np.searchsorted(holes, self.count)]
+        count = self.count - len(holes)
+        inner = holes[: np.searchsorted(holes, count)]
         in_tail = np.ones(len(holes), bool)
-        in_tail[holes[len(inner) :] - self.count] = False
-        fillers = self.count + np.flatnonzero(in_tail)
-        for row in self._rows:
-            row[inner] = row[fillers]
-
-    def drop_dead(self) -> None:
-        dead = np.flatnonzero(self.columns.flags[: self.count] & HEALTH == DEAD)
-        self._displaced += len(dead)
-        self._close(dead)
-
-    def tidy(self, region: Region) -> None:
-        """Now and then, sort the agents into strips of the tile, so that neighbours share cache lines."""
-        self._unsorted_steps += 1
-        is_due = self._displaced > self.count // 2 or self._unsorted_steps > _STEPS_BETWEEN_SORTS
-        if self.count < _WORTH_SORTING or not is_due:
-            return
-        axis, targets = self.law.dimensions - 1, self.slot_list[: self.count]
-        low, high = max(region.low[axis], 0.0), min(region.high[axis], self.law.box)
-        _sorted_slots(self.columns.reals[axis, : self.count], low, _STRIPS / (high - low), targets)
-        spare = np.empty(self.count)
-        for row in self._rows:
-            in_order = spare.view(row.dtype)[: self.count]
-            in_order[targets] = row[: self.count]
-            row[: self.count] = in_order
-        self.slot_list = np.empty_like(self.slot_list)
-        self._displaced = self._unsorted_steps = 0
+        in_tail[holes[len(inner) :] - count] = False
+        fillers = count + np.flatnonzero(in_tail)
+        for column in self.columns.values():
+            column[inner] = column[fillers]
+        self._set_count(count)
 
 
-def _aligned_rows(rows: int, length: int, dtype: type) -> np.ndarray:
-    """Return an empty array in which each row starts on a cache line."""
-    length = -(-length // 64) * 64
-    memory = np.empty(rows * length * np.dtype(dtype).itemsize + 64, np.uint8)
-    start = -memory.ctypes.data % 64
-    return memory[start : start + len(memory) - 64].view(dtype).reshape(rows, length)
-
-
-@kernel
-def _sorted_slots(coordinate: np.ndarray, low: float, scale: float, targets: np.ndarray) -> None:
-    starts = _new_strip_counts()
-    for slot in range(len(targets)):
-        targets[slot] = min(max(int((coordinate[slot] - low) * scale), 0), _STRIPS - 1)
-        starts[targets[slot] + 1] += 1
-    for strip in range(_STRIPS):
-        starts[strip + 1] += starts[strip]
-    for slot in range(len(targets)):
-        strip = targets[slot]
-        targets[slot] = starts[strip]
-        starts[strip] += 1
+def _aligned(length: int, dtype: np.dtype, number: int) -> np.ndarray:
+    """Return zeros that start on a cache line: another of its page for each number, lest columns collide."""
+    size, page = length * dtype.itemsize, 4096
+    memory = np.zeros(size + page, np.uint8)
+    return memory[(9 * number * _CACHE_LINE - memory.ctypes.data) % page :][:size].view(dtype)

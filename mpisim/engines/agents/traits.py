@@ -1,33 +1,55 @@
 """The values that differ from agent to agent, from a distribution or a file."""
 
 import math
+import zlib
+from collections.abc import Sequence
 
 import numpy as np
 
-from mpisim.engines.agents.columns import Law, key_for
-from mpisim.engines.agents.draws import TRAIT, uniform
-from mpisim.jit.cache import kernel
-from mpisim.job.agent_rules import PARAMETERS, TRAITS, Rules
+from mpisim.engines.agents.machine import Machine
+from mpisim.engines.agents.plan import Purpose
+from mpisim.job.agent_rules import TRAITS, Rules
 from mpisim.job.agent_schema import PerAgentTable
+from mpisim.job.agent_setup import bounds_of
+from mpisim.job.agent_study import AgentStudy
+
+_FEW_CHOICES = 8
 
 
-def trait_values(name: str, ids: np.ndarray, rules: Rules, law: Law) -> np.ndarray:
-    source = rules.per_agent[name]
+def trait_values(name: str, ids: np.ndarray, study: AgentStudy, rules: Rules, machine: Machine) -> np.ndarray:
+    source = study.per_agent[name]
     if not isinstance(source, PerAgentTable):
         row = np.minimum(np.searchsorted(source["agent"], ids), len(source["agent"]) - 1)
-        return np.where(source["agent"][row] == ids, source["value"][row], getattr(rules, name))
-    shares = np.empty(len(ids))
-    _draw_shares(law, TRAITS.index(name), ids, shares)
-    values, bounds = _quantiles(source, shares), PARAMETERS[name]
-    low = rules.pub_stay + 1 if name == "pub_every" else bounds.low
-    return np.clip(np.rint(values) if bounds.whole else values, low, bounds.high)
+        return np.where(source["agent"][row] == ids, source["value"][row], rules.values.get(name, np.nan))
+    # Keyed by the name, so that one more value in a job leaves the others as they were.
+    key = TRAITS.index(name) if name in TRAITS else len(TRAITS) + zlib.crc32(name.encode())
+    values, bounds = _quantiles(source, machine.uniform(Purpose.TRAIT, key, ids)), bounds_of(name, study.job)
+    low = rules.values["pub_stay"] + 1 if name == "pub_every" else bounds.low
+    held = np.clip(np.rint(values) if bounds.whole else values, low, bounds.high)
+    # Among listed choices, 0 is for those who never go to the pub.
+    return np.where(values == 0, 0.0, held) if source.values and name == "pub_every" else held
+
+
+def choose(values: Sequence[float], weights: Sequence[float] | None, shares: np.ndarray) -> np.ndarray:
+    relative = np.divide(weights, max(weights)) if weights else np.ones(len(values))
+    edges = relative.cumsum()[:-1] / relative.cumsum()[-1]
+    return np.take(values, count_edges_up_to(edges, shares))
+
+
+def count_edges_up_to(edges: Sequence[float] | np.ndarray, values: np.ndarray) -> np.ndarray:
+    if len(edges) > _FEW_CHOICES:
+        return np.searchsorted(edges, values, "right")
+    # A search would mispredict its branches.
+    return sum((values >= edge for edge in edges), np.zeros(len(values), np.int8))
 
 
 def _quantiles(table: PerAgentTable, shares: np.ndarray) -> np.ndarray:
-    from scipy import special
-
+    if table.values is not None:
+        return choose(table.values, table.weights, shares)
     if table.start is not None and table.to is not None:
         return table.start + shares * (table.to - table.start)
+    from scipy import special
+
     assert table.mean is not None and table.sd is not None
     if table.distribution == "normal":
         return table.mean + table.sd * special.ndtri(shares)
@@ -37,10 +59,3 @@ def _quantiles(table: PerAgentTable, shares: np.ndarray) -> np.ndarray:
     variance = math.log1p(spread)
     # inv_boxcox(x, 0) is exp(x), by scalar code that rounds alike wherever x stands in its array.
     return table.mean * special.inv_boxcox(math.sqrt(variance) * special.ndtri(shares) - variance / 2, 0.0)
-
-
-@kernel
-def _draw_shares(law: Law, which: int, ids: np.ndarray, shares: np.ndarray) -> None:
-    key = key_for(law, TRAIT, 0, which)
-    for slot in range(len(ids)):
-        shares[slot] = uniform(key, ids[slot])
