@@ -86,15 +86,12 @@ class Reader:
         """`named` are the strata of the tables that it lies in."""
         if isinstance(given, dict):
             return self._from_file(given, place) if "file" in given else self._table(given, place, named)
+        if isinstance(given, str):
+            return self.formula(given, place)
         try:
-            return self.formula(given if isinstance(given, str) else number(given), place)
-        except InputError:
-            raise
+            return number(given)
         except ValueError as error:
-            nested = " Tables nest for two strata: { age = [{ dose = [...] }, ...] }." * isinstance(
-                given, list
-            )
-            raise InputError(f"{place}: {error}{nested}") from None
+            raise InputError(f"{place}: {error}") from None
 
     def stages(self, given: Any, place: str) -> tuple[Any, ...]:
         """Return an initial value for the first stage, or one for each."""

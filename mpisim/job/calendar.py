@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mpisim.errors import InputError, placed, show
+from mpisim.job.fields import are_numbers
 from mpisim.tables.dates import is_date, parse_date
 
 _YEAR = r"(?:1[7-9]|2[01])\d\d"
@@ -110,7 +111,7 @@ class _Calendar:
         }
 
     def convert(self, value: Any, place: str, is_time: bool) -> Any:
-        if isinstance(value, list):
+        if isinstance(value, list) and not are_numbers(value):
             is_tables = any(isinstance(item, dict) for item in value)
             return [
                 self.convert(item, f"{place}[{n}]" if is_tables else place, is_time)

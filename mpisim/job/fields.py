@@ -1,7 +1,8 @@
 """The kinds of value in a job file, and pydantic's complaints in a user's words."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from typing import Annotated, Any, Literal, TypeVar, get_args
 
 from pydantic import (
@@ -26,6 +27,11 @@ def number(value: Any) -> float:
     if abs(value) > 1.7e308 or math.isnan(value):
         raise ValueError(f"{show(value)} is not finite. Give a finite number.")
     return float(value)
+
+
+def are_numbers(values: Iterable[Any]) -> bool:
+    """A quick way past the rows of a large matrix."""
+    return set(map(type, values)) <= {int, float}
 
 
 def _positive(value: Any) -> float:
@@ -60,6 +66,24 @@ def _or_number(kind: Any) -> BeforeValidator:
     return BeforeValidator(lambda value: value if isinstance(value, kind) else number(value))
 
 
+def _no_list(value: Any) -> Any:
+    if isinstance(value, list):
+        raise ValueError(
+            f"{show(value)} is not a number. Give one, or name the stratum: {{ age = [...] }}. "
+            "Values to try in turn go under [sweep]."
+        )
+    return value
+
+
+def _formulas(values: Any) -> list[float | str]:
+    if not isinstance(values, list):
+        raise ValueError(f"{show(values)} will not do. Give a list in square brackets.")
+    with suppress(OverflowError):
+        if are_numbers(values) and math.isfinite(sum(values)):
+            return list(map(float, values))
+    return [value if isinstance(value, str) else number(value) for value in values]
+
+
 def _step_or_positive(value: Any) -> float | str:
     return one_of(Literal["step"], value) if isinstance(value, str) else _positive(value)
 
@@ -70,9 +94,10 @@ NotNegative = Annotated[float, BeforeValidator(_not_negative)]
 Count = Annotated[int, BeforeValidator(_whole_from(1))]
 Whole = Annotated[int, BeforeValidator(_whole_from(0))]
 Formula = Annotated[float | str, _or_number(str)]
+Formulas = Annotated[Any, BeforeValidator(_formulas)]
 # Such a table is read once the strata are known.
-FormulaOrTable = Annotated[Any, _or_number(str | dict)]
-NumberOrTable = Annotated[Any, _or_number(dict)]
+FormulaOrTable = Annotated[Any, _or_number(str | dict), BeforeValidator(_no_list)]
+NumberOrTable = Annotated[Any, _or_number(dict), BeforeValidator(_no_list)]
 NumberOrSwitch = Annotated[float | bool, _or_number(bool)]
 Interval = Annotated[float | Literal["step"], BeforeValidator(_step_or_positive)]
 

@@ -14,7 +14,7 @@ from mpisim.model.equations import NONE, Radius
 from mpisim.model.model import Model
 
 # The operations that the checks of one set of parameters may take.
-_WORK = 2**23
+_WORK = 2**24
 
 
 @dataclass(frozen=True)

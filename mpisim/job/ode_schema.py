@@ -10,8 +10,8 @@ from mpisim.job.data_schema import FileTable, LongFileTable, TimedFileTable
 from mpisim.job.event_schema import InterventionTable, MoveTable, PulseTable
 from mpisim.job.fields import (
     Count,
-    Formula,
     FormulaOrTable,
+    Formulas,
     Interval,
     Number,
     NumberOrTable,
@@ -38,7 +38,7 @@ class FlowTable(MoveTable):
 
 class MatrixTable(FileTable):
     file: str | None = None
-    values: list[list[Formula]] | None = None
+    values: list[Formulas] | None = None
     over: str | None = None
     rows: Literal["participant", "contact", "from", "to"] | None = None
 

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from mpisim.errors import InputError, placed
+from mpisim.job.fields import are_numbers
 from mpisim.tables.text import read_text
 
 JobLike = str | os.PathLike[str] | Mapping[str, Any]
@@ -77,7 +78,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         return _plain(value.tolist())
     if isinstance(value, list | tuple | range):
-        return [_plain(item) for item in value]
+        return list(value) if are_numbers(value) else [_plain(item) for item in value]
     if isinstance(value, date):
         return value.isoformat()
     return os.fspath(value) if isinstance(value, os.PathLike) else value

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from mpisim.job.fields import are_numbers
 from mpisim.model.parser import NAME, QUOTED
 
 _WORD = re.compile(f"{QUOTED}|{NAME}")
@@ -54,7 +55,7 @@ def _normal(name: str) -> str:
 def _respelt(value: Any, spellings: Mapping[str, str], holder: str) -> Any:
     if isinstance(value, str):
         return _WORD.sub(lambda word: spellings.get(_normal(word[0]), word[0]), value)
-    if isinstance(value, list):
+    if isinstance(value, list) and not are_numbers(value):
         return [_respelt(item, spellings, holder) for item in value]
     if not isinstance(value, dict):
         return value

@@ -103,9 +103,7 @@ class FlowReader:
             for name, own in self.divisions.items()
             if needed <= set(own) and name not in (excepted or ())
         ]
-        if not names:
-            raise InputError("'each' stands for no compartment. Check its strata, and 'except'.")
-        return [
+        flows = [
             replace(
                 flow,
                 source=replace(flow.source, compartment=name) if flow.source and from_each else flow.source,
@@ -114,6 +112,10 @@ class FlowReader:
             )
             for name in names
         ]
+        # In 'each -> D', D is not among them.
+        if not (flows := [one for one in flows if one.source != one.target]):
+            raise InputError("'each' stands for no compartment. Check its strata, and 'except'.")
+        return flows
 
     def _check_ends(self, flow: Flow, in_source: list[str], in_target: list[str]) -> None:
         source, moves = flow.source, flow.target.moves if flow.target else {}

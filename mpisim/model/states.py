@@ -98,10 +98,11 @@ class States:
                 "Give a value for each, or one for the first."
             )
         needed = frozenset(self.model.divisions[name])
-        stages = [self._initial_value(name, value, needed, scope) for value in values]
-        with self.space.at(f"initial.{name}"):
-            rows = np.full(people.shape, self.space.rows_of_numbers(np.array(0.0)))
-            rows[..., : len(stages)] = np.moveaxis(self.space.stack(stages)[0], 0, -1)
+        rows = np.full(people.shape, self.space.rows_of_numbers(np.array(0.0)))
+        for stage, expression in enumerate(values):
+            value = self._initial_value(name, expression, needed, scope)
+            with self.space.at(f"initial.{name}"):
+                rows[..., stage] = self.space.rows_of(value.formula)
         return rows
 
     def _initial_value(self, name: str, expression: Any, needed: frozenset[str], scope: Scope) -> Value:

@@ -125,6 +125,8 @@ class Space:
 
     def rows_of_numbers(self, numbers: np.ndarray) -> np.ndarray:
         """Equal numbers share a row."""
+        if not numbers.ndim and float(numbers) in self._rows_of_numbers:
+            return np.array(self._rows_of_numbers[float(numbers)])
         known, (distinct, which) = self._rows_of_numbers, np.unique(numbers, return_inverse=True)
         if fresh := [value for value in distinct.tolist() if value not in known]:
             known |= zip(

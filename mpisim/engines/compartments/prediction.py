@@ -1,13 +1,12 @@
 """What the model predicts for the observed columns, for a batch of cases."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
 
-from mpisim.engines.compartments.solve import room_for, solve_into
-from mpisim.engines.compartments.task import Task
+from mpisim.engines.compartments.solve import solve
 from mpisim.job.solver import Solver
 from mpisim.job.status import Status
 from mpisim.model.model import Model
@@ -36,10 +35,7 @@ class Predictor:
         self, free: Mapping[str, np.ndarray], halt: np.ndarray | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
         saves, now, before = self._saves
-        cases = np.arange(max(map(np.size, free.values()), default=1))
-        task = Task(self.observer.equations, self.solver, {**self.fixed, **free}, saves, cases)
-        results = room_for(task, has_trajectories=True)
-        solve_into(results, task if halt is None else replace(task, halt=halt))
+        results = solve(self.observer.equations, self.solver, {**self.fixed, **free}, saves, halt)
         saved = results[OBSERVED].swapaxes(0, 1)
         observed = self.observer.observe(saved.take(now, axis=2), saved.take(before, axis=2))
         predicted = np.array(observed.swapaxes(0, 1), np.float64, order="C")
