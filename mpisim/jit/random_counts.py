@@ -27,7 +27,7 @@ _MOST_TERMS, _TERMS_AT_ONCE = 128, 4
 # Rounding may leave the sum of all the terms below 1, but not below this.
 _ALL_TERMS = 1 - 2.0**-44
 _STIRLING, _LEAST_FOR_STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188), 8
-_PARTS = 4
+PARTS = 4
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,10 @@ class Sampler:
     counter: Field
     count: Field
 
+    @property
+    def columns(self) -> tuple[Field, ...]:
+        return self.trials, self.chance, self.counter, self.count
+
 
 def sampler_for(places: int) -> Sampler:
     return _sampler(max(1024, 1 << (places - 1).bit_length()))
@@ -51,7 +55,7 @@ def sampler_for(places: int) -> Sampler:
 
 @cache
 def _sampler(places: int) -> Sampler:
-    module = Module(np.float64, _PARTS)
+    module = Module(np.float64, PARTS)
     emitter = _Emitter(module, places)
     with module.function("draw") as code:
         emitter.draw(code)
@@ -189,16 +193,12 @@ def _remainder(x: Lanes) -> Lanes:
     return result.value
 
 
-def _flat(field: Field) -> Field:
-    return Field(field.offset, field.dtype, field.rows * field.lanes, 0)
-
-
 def _gather(field: Field, places: list[Lanes]) -> Lanes:
     code = places[0].code
     parts = list(code.constant(0, field.dtype).spread().parts)
     for lane, place in enumerate(places):
         part, slot = divmod(lane, code.width)
-        number = code[_flat(field), place].parts[0]
+        number = code[field.flat, place].parts[0]
         parts[part] = code.builder.insert_element(parts[part], number, ir.IntType(32)(slot))
     return Lanes(code, field.dtype, parts)
 
@@ -208,4 +208,4 @@ def _scatter(field: Field, places: list[Lanes], values: Lanes) -> None:
     for lane, place in enumerate(places):
         part, slot = divmod(lane, code.width)
         number = code.builder.extract_element(values.parts[part], ir.IntType(32)(slot))
-        code[_flat(field), place] = Lanes(code, field.dtype, [number])
+        code[field.flat, place] = Lanes(code, field.dtype, [number])

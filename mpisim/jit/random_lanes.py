@@ -18,8 +18,10 @@ def uniform_pair(bits: Lanes) -> tuple[Lanes, Lanes]:
     return uniform(bits), uniform(intrinsic("fshl", bits, bits, 32))
 
 
-def exponential(uniform: Lanes) -> Lanes:
-    return -log(uniform)
+def wait_and_choice(bits: Lanes) -> tuple[Lanes, Lanes]:
+    """Return an exponential number with a minus sign, and a uniform one."""
+    u, v = uniform_pair(bits)
+    return log(u), v
 
 
 def chance_of(hazard: Lanes) -> Lanes:

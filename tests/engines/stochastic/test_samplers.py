@@ -103,8 +103,8 @@ def test_a_draw_does_not_depend_on_its_place_or_its_neighbours():
 
 
 def test_waiting_times_are_exponential_and_tell_nothing_of_the_choice():
-    waits = in_lanes(lambda c: random_lanes.exponential(random_lanes.uniform_pair(mixed(c))[0]), stream(2))
-    choices = in_lanes(lambda c: random_lanes.uniform_pair(mixed(c))[1], stream(2))
+    waits = in_lanes(lambda c: abs(random_lanes.wait_and_choice(mixed(c))[0]), stream(2))
+    choices = in_lanes(lambda c: random_lanes.wait_and_choice(mixed(c))[1], stream(2))
 
     def p_value(rate):
         cells = np.histogram2d(stats.expon.cdf(rate * waits), choices, 8, [[0, 1], [0, 1]])[0]

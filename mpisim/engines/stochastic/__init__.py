@@ -1,0 +1,1 @@
+"""Compartment models as random processes on whole people."""

@@ -1,0 +1,67 @@
+"""The blocks that `gillespie` works out after each event."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mpisim.engines.stochastic.window import Window, conditions_of
+from mpisim.model.builder import Builder
+from mpisim.model.equations import NONE, Block, Equations, Flow, Output, Pace, Rows
+from mpisim.model.slopes import joined_flows, with_constants_apart
+
+
+class Plan:
+    """An *event* is an item of a flow. It is picked in proportion to its row in `weights`.
+
+    The `moving` blocks change with each event, and the `held` ones with the window. `builder` has the rows of
+    both, and can give more.
+    """
+
+    def __init__(self, equations: Equations) -> None:
+        self._equations = equations = with_constants_apart(equations)
+        self.events: Flow = joined_flows(equations.flows)
+        builder = Builder.on(equations)
+        window = Window(builder, equations, self.events.amount)
+        self.window = window if window.is_needed else None
+        self.weights = window.sure
+        # By its place among the totals, the row of each that can rise between two edges.
+        self.totals = {
+            place: _sum_of(builder, total)
+            for place, total in enumerate(equations.totals)
+            if not self._only_falls(total)
+        }
+        # Read from the sheet after each event.
+        of_window = (window.tests, window.sure[window.timed]) if self.window else ()
+        self.kept = np.concatenate([conditions_of(equations), *of_window])
+        # It stands in for the end that an event lacks.
+        self.outside = builder.new_row()
+        # The window's ends pass for constants, so that what depends on them alone is set apart.
+        whole = with_constants_apart(builder.finish(equations))
+        blocks = whole.needed_for(self.weights, self.kept, list(self.totals.values()))
+        self.moving: list[Block] = [b for b in blocks if whole.pace[b.out[0]] > Pace.AT_EDGES]
+        self.held = [
+            b for b in blocks if whole.pace[b.out[0]] <= Pace.AT_EDGES and b.out[0] >= equations.rows
+        ]
+        self.builder = Builder(whole.rows)
+
+    @property
+    def equations(self) -> Equations:
+        """The model, with room for the rows given out so far."""
+        return replace(self._equations, rows=self.builder.rows)
+
+    def ends(self, name: str) -> np.ndarray:
+        """Return each event's source, target or counter, and last that of no event."""
+        rows = np.append(getattr(self.events, name), NONE)
+        return np.where(rows == NONE, self.outside, rows)
+
+    def _only_falls(self, total: Output) -> bool:
+        if total.rows.max() >= self._equations.people:
+            return False
+        events = self.events
+        return not (np.isin(events.target, total.rows) & ~np.isin(events.source, total.rows)).any()
+
+
+def _sum_of(builder: Builder, total: Output) -> int:
+    if total.rows.size == 1:
+        return int(total.rows[0, 0])
+    return int(builder.add_up(Rows(total.rows), np.zeros(total.rows.shape, np.int64), 1)[0])
