@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _AGENT = "agent"
 
 
-def read_cases(path: Path, keys: FileTable | str | None, parameters: dict[str, Bounds]) -> Columns:
+def read_cases(path: Path, keys: FileTable, parameters: dict[str, Bounds]) -> Columns:
     """Return a column for each parameter that the file holds."""
     table = load_file(path, keys)
     if not table.has_header:

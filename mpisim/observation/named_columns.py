@@ -10,8 +10,8 @@ from mpisim.observation.observations import Observation
 from mpisim.tables.cells import Kind
 from mpisim.tables.gathering import COUNT, gather
 from mpisim.tables.options import Timing
-from mpisim.tables.stamps import time_columns
 from mpisim.tables.table import Table
+from mpisim.tables.time_columns import time_columns
 from mpisim.tables.timed import Timed
 
 

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from mpisim.errors import show
 from mpisim.tables.cells import folded
 from mpisim.tables.dates import FIRST_YEAR, LAST_YEAR, MONTHS
 
@@ -22,7 +23,7 @@ _HEADERS = {
     "month": r"month(?!ly)|monat|måned|månad|" + _ALONE.format("maand|mois|mes|mese"),
     "year": r"^(?:years?|yr|jahr|år|aar|jaar|année|anno|año)$",
 }
-_YEAR = r"(?P<year>[12]\d{3})"
+_YEAR = r"(?P<year>(?:1[7-9]|2[01])\d\d)"
 _NUMBER = rf"(?P<mark>(?:{_WEEK_WORDS}|ew|[wusvm])[-. ]?)?(?P<number>\d\d?)"
 _FORMS = [
     re.compile(form, re.ASCII)
@@ -82,6 +83,11 @@ def midnight(stamps: Any) -> Any:
 
 def iso(stamps: np.ndarray) -> np.ndarray:
     return np.datetime_as_string(stamps, "D" if (stamps == midnight(stamps)).all() else "s")
+
+
+def shown(times: np.ndarray) -> list[str]:
+    """Return dates or numbers as a job would spell them."""
+    return iso(times).tolist() if times.dtype.kind == "M" else [show(float(time)) for time in times]
 
 
 def _first_week(year: int, calendar: Calendar) -> date:

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from functools import lru_cache
 from itertools import islice
 from typing import TypeVar
 
@@ -55,6 +56,7 @@ class Kind(Enum):
 VALUES = (Kind.NUMBER, Kind.DATE)
 
 
+@lru_cache(maxsize=4096)
 def kind_of(cell: str) -> Kind:
     if is_missing(cell):
         return Kind.MISSING

@@ -52,7 +52,8 @@ def find_matrix(
 
 def _cells(table: Table, levels: Sequence[str]) -> tuple[np.ndarray, np.ndarray, list[str]]:
     """Return the header and the rows, with a column of labels first and remarks left out, and their lines."""
-    columns, remarks = [], []
+    columns: list[list[str]] = []
+    remarks = []
     for place, column in enumerate(table.grid.columns):
         is_text = (
             place > 0
@@ -66,7 +67,11 @@ def _cells(table: Table, levels: Sequence[str]) -> tuple[np.ndarray, np.ndarray,
                 0 if is_text else len(columns), [column.name] * table.has_header + column.cells.tolist()
             )
     lines = np.append([table.grid.header_line] * table.has_header, table.lines).astype(int)
-    return np.array(columns, object).T, lines, [f"skipped the text in {listed(remarks)}"] * bool(remarks)
+    return (
+        np.array(columns, dtype=object).T,
+        lines,
+        [f"skipped the text in {listed(remarks)}"] * bool(remarks),
+    )
 
 
 def _are_labels(cells: np.ndarray, levels: Sequence[str], *, spare: bool) -> bool:

@@ -18,7 +18,7 @@ def has_own_periods(calendar: Calendar | None, timing: Timing) -> bool:
 
 def periods(times: np.ndarray, calendar: Calendar | None, timing: Timing) -> tuple[np.ndarray, np.ndarray]:
     """Return where the rows at these rising times begin and end: as dates, or in the model's time."""
-    length = period_length(times, calendar, timing)
+    length = _length(times, calendar, timing)
     if calendar:
         begin, end = times, later(times, 1, calendar)
     elif timing.dated == "start":
@@ -31,7 +31,7 @@ def periods(times: np.ndarray, calendar: Calendar | None, timing: Timing) -> tup
     return (begin, begin + length) if timing.dated == "start" else (end - length, end)
 
 
-def period_length(times: np.ndarray, calendar: Calendar | None, timing: Timing) -> Any:
+def _length(times: np.ndarray, calendar: Calendar | None, timing: Timing) -> Any:
     """Return None where the rows' times or their calendar give it."""
     are_dates = times.dtype.kind == "M"
     if timing.period is None:

@@ -15,8 +15,9 @@ from mpisim.tables.header import TIME_NAMES
 from mpisim.tables.loading import load
 from mpisim.tables.options import Combine, Dated, Decimal, Negative, Reading, TimeIs, Timing, several, unmet
 from mpisim.tables.periods import periods
-from mpisim.tables.stamps import Stamps, names_weeks, read_stamps
+from mpisim.tables.stamps import Stamps, read_stamps
 from mpisim.tables.table import Table
+from mpisim.tables.time_columns import names_weeks
 from mpisim.tables.timed import by_time
 
 Cells = str | float | Sequence[str | float]

@@ -6,18 +6,21 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from mpisim.errors import InputError, placed, show
+from mpisim.errors import InputError, show
 from mpisim.tables.calendar import CALENDAR_NAMES, DAY, Calendar, first_day, first_days, says, year_and_number
-from mpisim.tables.cells import Kind, folded
+from mpisim.tables.cells import Kind
 from mpisim.tables.dates import parse_date
 from mpisim.tables.header import DATE_NAMES, TIME_NAMES
 from mpisim.tables.numbers import is_missing, is_number
 from mpisim.tables.options import Timing
 from mpisim.tables.table import Table
+from mpisim.tables.time_columns import columns_of_dates, names_weeks, time_columns, unit_of
 
 # Spreadsheets count days from here. These are the counts of the years 1954 to 2119.
 _SERIAL_ZERO = np.datetime64("1899-12-30", "ns")
 _SERIAL_DAYS = (20_000, 80_000)
+# Below this, a number is more likely a year or a week.
+_LEAST_SERIAL_DAY = 3_000
 _WEEKS_OR_MONTHS = '"iso_weeks", "mmwr_weeks" or "months"'
 
 
@@ -49,21 +52,6 @@ class Stamps:
         return parse_date(value, dayfirst=dayfirst)
 
 
-def time_columns(table: Table, timing: Timing) -> tuple[str, ...]:
-    if timing.time:
-        with placed(timing.key("time")):
-            return tuple(map(table.find, timing.time))
-    if table.columns[-2:] == ("date", "value"):
-        return ("date",)
-    if timing.combine == "count":
-        return (_column_of_a_line_list(table, timing),)
-    first, others = table.columns[0], _columns_of_times(table)
-    holds_words = table.kind(first) is Kind.TEXT and not any(map(str.isdigit, table.cells(first)[0]))
-    if len(others) == 1 and (holds_words or folded(first) in map(folded, timing.values)):
-        return (others[0],)
-    return (first,)
-
-
 def read_stamps(table: Table, timing: Timing) -> Stamps:
     columns = time_columns(table, timing)
     stamps = _of_two(table, columns, timing) if len(columns) == 2 else _of_one(table, columns[0], timing)
@@ -73,7 +61,7 @@ def read_stamps(table: Table, timing: Timing) -> Stamps:
             "which always become days. Remove it."
         )
     is_named = columns[0].lower() in TIME_NAMES or says(columns[0], "week")
-    if not (timing.time or stamps.are_dates or is_named) and (dated := _columns_of_dates(table)):
+    if not (timing.time or stamps.are_dates or is_named) and (dated := columns_of_dates(table)):
         warning = (
             f"took the numbers in '{columns[0]}' as the time, and not '{dated[0]}'. "
             f"Set {timing.key('time')} to the right one"
@@ -82,50 +70,29 @@ def read_stamps(table: Table, timing: Timing) -> Stamps:
     return stamps
 
 
-def names_weeks(table: Table, column: str) -> bool:
-    return says(column, "week") and _unit_of(table.cells(column)) in ("", "week")
-
-
-def _columns_of_dates(table: Table) -> list[str]:
-    names = [name for name in table.columns if table.columns.count(name) == 1]
-    return [name for name in names if table.kind(name) is Kind.DATE or names_weeks(table, name)]
-
-
-def _columns_of_times(table: Table) -> list[str]:
-    return _columns_of_dates(table) or [
-        name for name in table.columns if name.lower() in (*TIME_NAMES, "week")
-    ]
-
-
-def _column_of_a_line_list(table: Table, timing: Timing) -> str:
-    """The first column of a line list mostly numbers the cases."""
-    dated = _columns_of_dates(table)
-    if len(dated or table.columns) > 1:
-        raise InputError(
-            f"{timing.key('time')}: missing. Name the column of {table.path} by which the rows are counted: "
-            f"{', '.join(map(repr, dated or table.columns))}."
-        )
-    return (dated or table.columns)[0]
+def _as_told(table: Table, column: str, timing: Timing) -> Stamps:
+    if timing.time_is == "numbers":
+        return Stamps((column,), table.numbers(column, marked=False))
+    if timing.time_is == "dates":
+        return Stamps((column,), _dates(table, column, timing))
+    calendar, cells = cast(Calendar, timing.time_is), table.cells(column)
+    if unit_of(cells) is None:
+        return Stamps((column,), first_days(_dates(table, column, timing), calendar), calendar)
+    return _periods(table, (column,), cells, calendar)
 
 
 def _of_one(table: Table, column: str, timing: Timing) -> Stamps:
-    if timing.time_is == "numbers":
-        return Stamps((column,), table.numbers(column, marked=False))
-    cells = table.cells(column)
-    unit = _unit_of(cells)
-    if timing.time_is == "dates":
-        return Stamps((column,), _dates(table, column, timing))
     if timing.time_is is not None:
-        if unit is None:
-            return Stamps(
-                (column,), first_days(_dates(table, column, timing), timing.time_is), timing.time_is
-            )
-        return _periods(table, (column,), cells, timing.time_is)
+        return _as_told(table, column, timing)
+    cells = table.cells(column)
+    unit = unit_of(cells)
     if unit == "week" or names_weeks(table, column):
         return _assumed(table, (column,), cells, _weeks_of(column), timing, is_plain=unit == "week")
     first = next((cell for cell in cells if not is_missing(cell)), "")
     if unit is None or is_number(first):
-        return _dates_or_numbers(table, column, timing, looks_like_periods=unit is not None)
+        return _dates_or_numbers(
+            table, column, timing, looks_like_periods=unit is not None and first.isdecimal()
+        )
     if unit == "" and not says(column, "month") and first[4:5] != "-":
         raise table.error(
             column,
@@ -151,7 +118,7 @@ def _of_two(table: Table, columns: tuple[str, ...], timing: Timing) -> Stamps:
     )
     if timing.time_is is not None:
         return _periods(table, (year, part), cells, cast(Calendar, timing.time_is))
-    unit = _unit_of(cells) or next((unit for unit in ("week", "month") if says(part, unit)), None)
+    unit = unit_of(cells) or next((unit for unit in ("week", "month") if says(part, unit)), None)
     if unit is None:
         raise InputError(
             f"{timing.key('time_is')}: missing, "
@@ -179,13 +146,6 @@ def _holds_years(table: Table, column: str) -> bool:
 
 def _weeks_of(header: str) -> Calendar:
     return "mmwr_weeks" if "mmwr" in header.lower() else "iso_weeks"
-
-
-def _unit_of(cells: np.ndarray) -> str | None:
-    """Return `week` or `month` if the cells say so, "" for 2021-05 and the like, and None for other times."""
-    sample = [year_and_number(cell) for cell in pd.unique(cells[:2000]) if not is_missing(cell)][:200]
-    units = [named[2] for named in sample if named]
-    return max(sorted(set(units)), key=units.count) if 2 * len(units) > len(sample) else None
 
 
 def _assumed(
@@ -241,7 +201,7 @@ def _dates(table: Table, column: str, timing: Timing) -> np.ndarray:
     values = table.times(column)
     if values.dtype.kind == "M":
         return values
-    for row in np.flatnonzero((values < 366) | (values > _SERIAL_DAYS[1]))[:1]:
+    for row in np.flatnonzero((values < _LEAST_SERIAL_DAY) | (values > _SERIAL_DAYS[1]))[:1]:
         cure = (
             f'Name its year too, as in {timing.key("time")} = ["year", "{column}"], '
             "or set time_unit in place of time_is."

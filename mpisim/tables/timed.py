@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 
 from mpisim.errors import InputError, placed, show
-from mpisim.tables.calendar import DAY, first_days, iso, later, midnight
+from mpisim.tables.calendar import DAY, midnight, shown
 from mpisim.tables.cells import describe_lines
+from mpisim.tables.counting import counting_slots
 from mpisim.tables.options import Timing
-from mpisim.tables.periods import period_length
 from mpisim.tables.stamps import Stamps, read_stamps
 from mpisim.tables.table import Table
 
-MOST_TIMES_COUNTED = 100_000
 _MOST_YEARS = 290
 # Daily reports come out at about the same hour, which says nothing about the epidemic.
 _REPORTING_HOURS = np.timedelta64(3, "h")
@@ -52,7 +51,7 @@ class Timed:
         """Return a time as the file spells it."""
         for row in np.flatnonzero(self.slots == slot)[:1]:
             return " ".join(self.table.take(np.array([row])).texts(name)[0] for name in self.stamps.columns)
-        return _shown(self.stamps.values[[slot]])[0]
+        return shown(self.stamps.values[[slot]])[0]
 
 
 def by_time(table: Table, timing: Timing) -> Timed:
@@ -64,7 +63,7 @@ def by_time(table: Table, timing: Timing) -> Timed:
     if stamps.are_dates:
         _check_span(table, values, [start, first, last][: 3 if timing.combine == "count" else 1])
     if timing.combine == "count":
-        distinct, slots = _counting_slots(stamps, timing, first, last, warnings)
+        distinct, slots = counting_slots(stamps, timing, first, last, warnings)
     else:
         if stamps.are_dates and _are_daily_reports(values[_inside(values, first, last)], timing):
             values, start, first = (
@@ -73,7 +72,7 @@ def by_time(table: Table, timing: Timing) -> Timed:
         distinct, slots = np.unique(values, return_inverse=True)
     inside = np.flatnonzero(_inside(distinct, first, last))
     if not len(inside):
-        ends = _shown(distinct[[0, -1]])
+        ends = shown(distinct[[0, -1]])
         raise InputError(
             f"{timing.place}: 'first' and 'last' leave no row of {ends[0]} to {ends[1]}. Widen the window."
         )
@@ -141,55 +140,3 @@ def _are_daily_reports(stamps: np.ndarray, timing: Timing) -> bool:
     days = midnight(stamps)
     one_a_day = timing.combine == "sum" or (days[1:] != days[:-1]).all()
     return bool(len(stamps) and np.ptp(stamps - days) <= _REPORTING_HOURS and one_a_day)
-
-
-def _counting_slots(
-    stamps: Stamps, timing: Timing, first: Any, last: Any, warnings: list[str]
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return every day, week or month of a line list, and the place of each row among them."""
-    ends = np.array([end for end in (first, last) if end is not None], stamps.values.dtype)
-    if calendar := stamps.calendar:
-        if timing.period not in (None, 7):
-            raise InputError(
-                f"{timing.key('period')}: the rows are counted by the weeks or months that they "
-                "name. Remove it."
-            )
-        low, high = np.sort(first_days(np.append(stamps.values, ends), calendar))[[0, -1]]
-        distinct = (
-            later(low, np.arange((high - low) // (7 * DAY) + 1), calendar)
-            if calendar != "months"
-            else np.arange(low.astype("M8[M]"), high.astype("M8[M]") + 1).astype("M8[ns]")
-        )
-        return distinct, np.searchsorted(distinct, stamps.values)
-    whole, unit = (midnight, DAY) if stamps.are_dates else (np.ceil, 1.0)
-    values = whole(stamps.values)
-    length = period_length(values, None, timing)
-    width = length / DAY if stamps.are_dates else length / (timing.time_unit or 1)
-    if not float(width).is_integer():
-        raise InputError(
-            f"{timing.key('period')}: {show(timing.period)} will not do for counting. "
-            "Give whole days, or whole units of the column."
-        )
-    low, high = np.sort(np.append(values, whole(ends)))[[0, -1]]
-    # Periods run from `first`, so that it can set their weekday.
-    anchor = low if first is None else whole(first)
-    places, (lowest, highest) = (
-        np.floor((item - anchor) / unit / width) for item in (values, np.array([low, high]))
-    )
-    if highest - lowest >= MOST_TIMES_COUNTED:
-        span = " to ".join(_shown(np.array([low, high])))
-        raise InputError(
-            f"{timing.key('combine')}: {span} is more than the limit of {MOST_TIMES_COUNTED:,} "
-            "times to count. Correct the times."
-        )
-    begins = anchor + (np.arange(lowest, highest + 1) * width).astype(int) * unit
-    if (short := (begins[-1] - high) / unit + width - 1) and last is None:
-        warnings.append(
-            f"the rows end {short:g} short of their last period of {width:g}, "
-            f"whose count may be too low. Set {timing.key('last')}"
-        )
-    return begins + (0 if timing.dated == "start" else int(width) - 1) * unit, (places - lowest).astype(int)
-
-
-def _shown(values: np.ndarray) -> list[str]:
-    return iso(values).tolist() if values.dtype.kind == "M" else [show(float(value)) for value in values]
