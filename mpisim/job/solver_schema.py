@@ -22,7 +22,7 @@ Precision = Literal["float64", "float32"]
 NewtonStop = Literal["residual", "update"]
 
 
-def _worked_out(value: Any) -> Any:
+def worked_out(value: Any) -> Any:
     """A step such as "1/7" cannot be typed as a number."""
     if not isinstance(value, str):
         return value
@@ -35,7 +35,7 @@ def _worked_out(value: Any) -> Any:
 class SolverTable(Table):
     method: Method = "adaptive"
     precision: Precision = "float64"
-    dt: Annotated[Positive, BeforeValidator(_worked_out)] | None = None
+    dt: Annotated[Positive, BeforeValidator(worked_out)] | None = None
     steps: Count | None = None
     rtol: Positive | None = None
     atol: NotNegative | None = None

@@ -15,6 +15,7 @@ from mpisim.job.input_files import read_cases
 from mpisim.job.ode_schema import OdeJob
 from mpisim.job.ranges import Grid
 from mpisim.job.samples import Design
+from mpisim.job.solver_schema import worked_out
 from mpisim.job.source import Columns, Source
 
 
@@ -56,7 +57,8 @@ def _swept_values(name: str, given: Grid | list[Any], sweepable: Mapping[str, An
     _check_known("sweep", name, sweepable)
     allowed = sweepable[name]
     try:
-        values = _listed_or_spaced(given, allowed)
+        is_steps = name == "dt" and isinstance(given, list)
+        values = _listed_or_spaced([*map(worked_out, given)] if is_steps else given, allowed)
     except ValueError as error:
         raise InputError(f"sweep.{name}: {error}") from None
     if isinstance(allowed, Bounds):
