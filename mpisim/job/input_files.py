@@ -36,16 +36,15 @@ def read_cases(path: Path, keys: FileTable, parameters: dict[str, Bounds]) -> Co
 
 def read_agent_values(
     path: Path,
-    keys: FileTable | None = None,
+    keys: FileTable,
     *,
     name: str,
     bounds: Bounds,
     agents: int,
     column: str | None = None,
-    decimal: str | None = None,
 ) -> Columns:
     """Return the columns `agent` and `value`, in order of agent. Of several, `column` or `name` is taken."""
-    table = load_file(path, keys or decimal)
+    table = load_file(path, keys)
     index, value = _index_and_value(table, name, column)
     agent = _agent_indices(table, index, agents)
     order = np.argsort(agent)
@@ -72,11 +71,10 @@ def read_groups(path: Path, keys: FileTable, column: str, agents: int) -> Column
     return {"group": pd.factorize(labels)[0].astype(np.int64)}
 
 
-def load_file(path: Path, keys: FileTable | str | None, column: str | None = None) -> "Table":
+def load_file(path: Path, keys: FileTable, column: str | None = None) -> "Table":
     """Return the file's table, and log what was skipped. `column` may be its only one."""
     from mpisim.tables.loading import load_as_written
 
-    keys = keys if isinstance(keys, FileTable) else FileTable.model_construct(decimal=keys)
     table = load_as_written(path, keys.reading(), column)
     log_notes(path, table.notes)
     return table

@@ -24,8 +24,9 @@ def named_like_compartments(table: Table, timing: Timing, compartments: Collecti
     example = "I" if "I" in compartments else next(iter(compartments))
     cure = f'Add [fit.observe] with, say, "{table.columns[-1]}" = "{example}".'
     if any(_repeats_dates(table, name) for name in table.columns if table.columns.count(name) == 1):
-        cure += (
-            f' If each row is one case, set fit.combine = "count", and observe {COUNT} = "new(infection)".'
+        cure = (
+            f'If each row is one case, set fit.combine = "count", and observe {COUNT} = "new(infection)". '
+            "If not, add [fit.observe] with the column of values."
         )
     raise InputError(
         f"fit.observe: missing, and no column of {table.path} is named like a compartment. The columns are "
