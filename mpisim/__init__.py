@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from mpisim import analysis
     from mpisim.course.integrator import integrate_system
     from mpisim.inference.fitting import fit
+    from mpisim.inference.posterior.api import posterior
     from mpisim.runner.api import run
     from mpisim.runner.stores import open_store
     from mpisim.tables.reader import read_table
@@ -21,6 +22,7 @@ __all__ = [
     "fit",
     "integrate_system",
     "open_store",
+    "posterior",
     "read_table",
     "run",
 ]
@@ -30,6 +32,7 @@ _HOMES = {
     "fit": "inference.fitting",
     "integrate_system": "course.integrator",
     "open_store": "runner.stores",
+    "posterior": "inference.posterior.api",
     "read_table": "tables.reader",
     "run": "runner.api",
 }

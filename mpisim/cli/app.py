@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from mpisim.cli import analysis, course, example, export, fit, info, run, status, submit
+from mpisim.cli import analysis, course, example, export, fit, info, posterior, run, status, submit
 from mpisim.version import __version__
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -33,6 +33,7 @@ for command in (
     status.status,
     submit.submit,
     fit.fit,
+    posterior.posterior,
     analysis.convergence,
     analysis.sensitivity,
     analysis.plot,

@@ -16,11 +16,16 @@ def export(
         Path, typer.Option("-o", "--output", metavar="PATH", help="A file, or a folder for several files.")
     ],
     format: Annotated[
-        str, typer.Option("--format", metavar="FORMAT", help="csv, summary, snapshots, out, dt-csv or txt.")
+        str,
+        typer.Option(
+            "--format",
+            metavar="FORMAT",
+            help="csv, summary, quantiles, netcdf, snapshots, out, dt-csv or txt.",
+        ),
     ] = "csv",
     sel: Sel = None,
 ) -> None:
-    """Write a store as a tidy CSV, or in a course program's format."""
+    """Write a store as a tidy CSV, as the forecast hubs' table, or in a course program's format."""
     from mpisim import analysis
 
     files = analysis.export(store, output, format, sel=selection(sel))

@@ -13,15 +13,16 @@ from mpisim.errors import InputError
 from mpisim.inference.free import check_free_names, free_ranges
 from mpisim.inference.space import Space
 from mpisim.job.by_level import with_file_strata
+from mpisim.job.cases import Cases
 from mpisim.job.fit_schema import FitTable
-from mpisim.job.fixed_checks import check_case
+from mpisim.job.fixed_checks import check_case, check_values
 from mpisim.job.measures import Estimated, check_noise_keys, measures_of
 from mpisim.job.model import build_model
 from mpisim.job.ode_schema import OdeJob
 from mpisim.job.ode_study import build_ode_cases
 from mpisim.job.rows import Rows
 from mpisim.job.series import check_series
-from mpisim.job.solver import build_solver, checked_solver_table
+from mpisim.job.solver import build_solver, check_on_grid, checked_solver_table, is_random
 from mpisim.job.solver_schema import SolverTable
 from mpisim.job.source import Source
 from mpisim.job.study import compartment_job
@@ -93,7 +94,7 @@ def read_setting(source: Source, data_file: Path | None) -> Setting:
     model = build_model(job, source)
     fixed = _fixed_values(job, fit, source, model)
     # What a free parameter can change may be wrong in part of its bounds.
-    check_case(job, model, fixed)
+    check_values(job, model, Cases(fixed, {}, None, {}, None), is_random(job.solver.method))
     return Setting(source, with_file_strata(job, source), fit, model, fixed)
 
 
@@ -109,8 +110,9 @@ def build_problem(
     origin = _origin(model, rows, fit)
     likelihood = rows.likelihood(measures, origin)
     end = job.end or likelihood.times[-1]
-    check_series(model, likelihood.times[-1])
+    check_series(model, max(end, likelihood.times[-1]))
     table = _solver_table(job.solver, max(end, likelihood.times[-1]), tolerance)
+    check_on_grid(np.union1d(likelihood.times, likelihood.since), "fit.data", table, end, {})
     solver = build_solver(table, end, {})
     predictor = Predictor(model, solver, setting.fixed, rows.observations, likelihood.times, likelihood.since)
     job = job.model_copy(update={"solver": table})

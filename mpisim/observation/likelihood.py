@@ -1,7 +1,7 @@
 """How likely the data are, given a model. Fits, posteriors, runs and particle filters all ask here."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
 from typing import Any
@@ -15,6 +15,10 @@ from mpisim.observation.observations import Observation
 
 # A number, or an array with a value for each case.
 Parameters = Mapping[str, Any]
+
+NO_NUMBER = (
+    "The log-likelihood is no number. Check that each of [fit.observe] is one, and that the noise is above 0."
+)
 
 
 @dataclass(frozen=True)
@@ -87,6 +91,10 @@ class Likelihood:
     @cached_property
     def noise_names(self) -> tuple[str, ...]:
         return names_in(*(measure.noise for measure in self.measures))
+
+    def first_rows(self, count: int) -> "Likelihood":
+        cut = {name: getattr(self, name)[..., :count] for name in ("times", "since", "values", "out_of")}
+        return replace(self, **cut)
 
     def at_points(self, predicted: np.ndarray) -> np.ndarray:
         """Return (case, point) from (case, series, row)."""

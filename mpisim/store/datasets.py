@@ -52,6 +52,10 @@ def dataset_in_memory(layout: Layout, buffers: Buffers, platforms: list[dict[str
 
 def write_dataset(path: Path, dataset: xr.Dataset, overwrite: bool) -> bool:
     """Write a small dataset as a whole store, in one step. Return False if a store is in the way."""
+    return create_store(path, dataset_files(dataset), overwrite)
+
+
+def dataset_files(dataset: xr.Dataset) -> dict[str, bytes]:
     extra = [str(name) for name in dataset.coords if name not in dataset.dims]
     arrays = {}
     for name, variable in dataset.variables.items():
@@ -59,7 +63,7 @@ def write_dataset(path: Path, dataset: xr.Dataset, overwrite: bool) -> bool:
         arrays[str(name)] = Array.known(
             tuple(map(str, variable.dims)), variable.values, variable.attrs | listed
         )
-    return create_store(path, group_files(arrays, dataset.attrs), overwrite)
+    return group_files(arrays, dataset.attrs)
 
 
 def _variable(array: Array, values: Any) -> xr.Variable:

@@ -86,6 +86,6 @@ class _Hops:
         space, likelihood = self.objective.space, self.objective.likelihood
         along = np.arange(len(space.names)) == axis
         interval, values = np.median(likelihood.times - likelihood.since), space.values(end.position)
-        # A descent that ends on a kink stalls before the other parameters have settled, so one holds the time.
+        # A descent that ends on a kink stalls before the others have settled, so one holds the time.
         hops = [(space.position(values + along * hop * interval), ~along | bool(hop)) for hop in _HOPS]
         return hops + [(np.where(along, leap, end.position), along | True) for leap in _LEAPS]

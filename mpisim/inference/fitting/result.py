@@ -82,13 +82,19 @@ def _points(task: Task, inference: Inference, fitted: np.ndarray) -> Variables:
                 for part in objective.likelihood.parts
             ]
         )[0]
-    return {
-        "series": ("series", [observation.label for observation in data.observations]),
-        "time": ("time", data.timeline.times, _DAYS),
-        "data": (("series", "time"), data.values),
-        "fitted": (("series", "time"), _without_early_counts(task, fitted, data.timeline.since)),
-        "residual": (("series", "time"), residuals),
-    } | ({} if data.timeline.dates is None else {"date": ("time", data.timeline.dates)})
+    dated: Variables = {} if data.timeline.dates is None else {"date": ("time", data.timeline.dates)}
+    tested: Variables = {} if np.isnan(data.out_of).all() else {"out_of": (("series", "time"), data.out_of)}
+    return (
+        {
+            "series": ("series", [observation.label for observation in data.observations]),
+            "time": ("time", data.timeline.times, _DAYS),
+            "data": (("series", "time"), data.values),
+            "fitted": (("series", "time"), _without_early_counts(task, fitted, data.timeline.since)),
+            "residual": (("series", "time"), residuals),
+        }
+        | dated
+        | tested
+    )
 
 
 def _curve(task: Task, best: dict[str, np.ndarray]) -> Variables:

@@ -12,6 +12,7 @@ from mpisim.job.fit_data import read_fit_data
 from mpisim.job.measures import Estimated, estimated_noises
 from mpisim.job.ode_study import parameter_bounds
 from mpisim.job.rows import Rows
+from mpisim.job.solver import is_random
 from mpisim.job.source import JobLike, Source, read_source
 from mpisim.observation.data import Data
 from mpisim.observation.observations import parse_observations
@@ -45,6 +46,11 @@ def read_task(given: JobLike, data_file: Path | None, from_store: Path | None) -
 def _build_task(source: Source, data_file: Path | None) -> Task:
     setting = read_setting(source, data_file)
     fit, model = setting.fit, setting.model
+    if is_random(method := setting.job.solver.method):
+        raise InputError(
+            f"solver.method: '{method}' is random, so its loss has no optimum to descend to. "
+            'Use `mpisim posterior`, or fit the equations with method = "adaptive".'
+        )
     parse = partial(parse_observations, model=model, parameters=setting.parameters)
     path = data_file or source.folder / str(fit.data)
     data = read_fit_data(

@@ -1,0 +1,1 @@
+"""Posteriors and forecasts, by tempered sequential Monte Carlo."""
