@@ -11,6 +11,7 @@ from mpisim.job.ranges import Range
 
 LossName = Literal["squares", "log_squares", "poisson", "negative_binomial", "binomial"]
 
+PARTICLES = 1000
 # The key that says how far the data of each loss scatter.
 NOISE_KEYS = {"squares": "sd", "log_squares": "sd", "negative_binomial": "dispersion", "binomial": "out_of"}
 

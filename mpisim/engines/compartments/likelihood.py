@@ -9,14 +9,13 @@ import numpy as np
 from mpisim.engines.compartments.prediction import Predictor
 from mpisim.engines.compartments.solve import solve_into
 from mpisim.engines.compartments.task import Task
+from mpisim.job.fit_schema import PARTICLES
 from mpisim.job.ode_study import OdeStudy
 from mpisim.job.solver import Solver, is_random
 from mpisim.job.status import Remarks, Status
 from mpisim.model.model import Model
 from mpisim.observation.likelihood import NO_NUMBER, Likelihood, Parameters
 from mpisim.store.layout import Buffers
-
-PARTICLES = 1000
 
 _PARTICLES_AT_ONCE, _CASES_AT_ONCE, _NUMBERS_AT_ONCE = 2**14, 2048, 2**22
 _NO_PARTICLE = "Raise fit.particles, or allow the data more noise."

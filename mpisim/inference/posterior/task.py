@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from mpisim.engines.compartments.likelihood import PARTICLES, Scorer
+from mpisim.engines.compartments.likelihood import Scorer
 from mpisim.errors import InputError, placed, show
 from mpisim.inference.posterior.priors import Prior, build_prior
 from mpisim.inference.posterior.sampler import CHAINS
 from mpisim.inference.problem import Problem, Setting, build_problem, read_setting
 from mpisim.job.fit_data import read_fit_data
+from mpisim.job.fit_schema import PARTICLES
 from mpisim.job.measures import check_loss_is_written, estimated_noises
 from mpisim.job.rows import Rows
 from mpisim.job.solver import is_random
