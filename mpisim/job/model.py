@@ -7,7 +7,7 @@ from mpisim.errors import InputError, suggest
 from mpisim.job.by_level import Reader
 from mpisim.job.event_schema import InterventionTable, PulseTable
 from mpisim.job.matrices import read_matrix_definition
-from mpisim.job.ode_schema import ModelTable, OdeJob
+from mpisim.job.ode_schema import ModelTable, OdeJob, OutputTable
 from mpisim.job.series import read_series_definition
 from mpisim.job.source import Source
 from mpisim.model.builtin import BUILTIN_MODELS
@@ -33,13 +33,6 @@ def build_model(job: OdeJob, source: Source) -> Model:
     for name in job.initial:
         if name not in divisions:
             raise InputError(f"initial.{name}: unknown compartment '{name}'. {suggest(name, divisions)}")
-    output = job.output
-    lists = (
-        divisions if output.compartments is None else output.compartments,
-        output.definitions,
-        output.flows,
-        output.sum,
-    )
     model = Model(
         strata,
         divisions,
@@ -48,7 +41,7 @@ def build_model(job: OdeJob, source: Source) -> Model:
         tuple(_intervention(item, f"interventions[{n}]", reader) for n, item in enumerate(job.interventions)),
         tuple(_pulse(item, f"pulses[{n}]", reader, flow_reader) for n, item in enumerate(job.pulses or ())),
         {name: reader.stages(job.initial.get(name, 0.0), f"initial.{name}") for name in divisions},
-        Saved(*(tuple(dict.fromkeys(names or ())) for names in lists)),
+        _saved(job.output, divisions),
     )
     check_model(model, fit_names(job, model))
     return model
@@ -110,6 +103,12 @@ def _strata_and_compartments(
     order = dict.fromkeys([*(stratum for _, own in pairs for stratum in own), *sorted(given)])
     divisions = {name: tuple(stratum for stratum in order if stratum in own) for name, own in pairs}
     return {name: tuple(given[name]) for name in order}, divisions
+
+
+def _saved(table: OutputTable, compartments: Collection[str]) -> Saved:
+    chosen = compartments if table.compartments is None else table.compartments
+    lists = (chosen, table.definitions, table.flows, table.sum)
+    return Saved(*(tuple(dict.fromkeys(names or ())) for names in lists))
 
 
 def _definitions(job: OdeJob, table: ModelTable, reader: Reader) -> dict[str, Definition]:

@@ -20,23 +20,15 @@ def check_model(model: Description, observed_names: Collection[str] = ()) -> Non
 
 
 def _check_saved(model: Description) -> None:
-    known = {
-        "compartments": ("compartment", model.compartments),
-        "definitions": (
-            "definition",
-            [name for name in model.definitions if model.kind_of(name) != "matrix"],
-        ),
-        "flows": ("flow", [flow.name for flow in model.moves]),
-        "sum": ("stratum", model.strata),
-    }
-    saved = model.saved
-    for key, names in zip(
-        known, (saved.compartments, saved.definitions, saved.flows, saved.summed), strict=True
+    saved, values = model.saved, [name for name in model.definitions if model.kind_of(name) != "matrix"]
+    for key, kind, names, choices in (
+        ("compartments", "compartment", saved.compartments, model.compartments),
+        ("definitions", "definition", saved.definitions, values),
+        ("flows", "flow", saved.flows, [flow.name for flow in model.moves]),
+        ("sum", "stratum", saved.summed, list(model.strata)),
     ):
-        kind, choices = known[key][0], dict.fromkeys(known[key][1])
-        for name in names:
-            if name not in choices:
-                raise InputError(f"output.{key}: unknown {kind} {name!r}. {suggest(name, choices)}")
+        for name in sorted(set(names) - set(choices)):
+            raise InputError(f"output.{key}: unknown {kind} {name!r}. {suggest(name, choices)}")
     if not saved.compartments + saved.definitions:
         raise InputError("output.compartments: empty. Name one, or a definition under output.definitions.")
 
@@ -85,15 +77,11 @@ def _check_constant(model: Description, place: str, expression: Any, cure: str) 
 
 
 def _check_changes(model: Description, observed_names: Collection[str]) -> None:
-    constant = ("initial.", "series.", "interventions[", "pulses[")
-    live = [
-        value
-        for place, value in model.expressions()
-        if ".set." in place
-        or ".move." in place
-        or not place.startswith(constant)
-        or model.is_condition(value)
-    ]
+    """What only initial values and times use cannot be set, since they are fixed before the run."""
+    live = [item.value for item in model.definitions.values() if item.kind != "series"]
+    live += [flow.rate for flow in model.moves]
+    live += [value for item in model.interventions for value in item.changes.values()]
+    live += [value for _, value in model.timings() if model.is_condition(value)]
     names = (*names_in(*live), *observed_names, *model.saved.definitions)
     changeable = [name for name in names if model.kind_of(name) not in ("time", "compartment")]
     series = {name: item for name, item in model.definitions.items() if item.kind == "series"}

@@ -12,7 +12,7 @@ from mpisim.model.values import check_stratum, level_index
 
 EACH = "each"
 
-_END = rf"\s*([^\[:>]*?)\s*(?:\[((?:{QUOTED}|[^]'\"])*)]\s*)?"
+_END = rf"([^\[:>]*)(?:\[((?:{QUOTED}|[^]'\"])*)]\s*)?"
 _FLOW = re.compile(rf"{_END}->{_END}:(.*)", re.DOTALL)
 _ITEM = re.compile(rf"\s*(?:(next|other)\s+(\w+)|(\w+)(?:\s*==?\s*({QUOTED}|[^,]*[^,\s]))?)\s*(?:,|$)")
 _COMPARTMENT = re.compile(r"([^\[]*?)\s*\[(.*)]\s*", re.DOTALL)
@@ -41,9 +41,9 @@ class FlowReader:
         self, name: str, place: str, text: str, stages: int | None, excepted: Collection[str] | None
     ) -> list[Flow]:
         """Return one flow, or with `each` one for each compartment."""
-        parts = _FLOW.fullmatch(text) if len(text) < 5000 else None
+        parts = _FLOW.fullmatch(text)
         with placed(place):
-            if not parts or (parts[1] == parts[3] and parts[2] == parts[4]):
+            if not parts or (parts[1].strip() == parts[3].strip() and parts[2] == parts[4]):
                 raise InputError(
                     f"{text[:80]!r} is no flow. Write 'S -> I: rate', '-> S: rate' or 'S ->: rate'."
                 )
@@ -65,6 +65,7 @@ class FlowReader:
 
     def _end(self, name: str, inside: str | None) -> tuple[End | None, list[str]]:
         """Return it with the strata that it names."""
+        name = name.strip()
         if not name and inside is None:
             return None, []
         if name not in self.divisions and name != EACH:

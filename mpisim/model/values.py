@@ -10,7 +10,7 @@ import numpy as np
 
 from mpisim.errors import InputError, placed, suggest
 from mpisim.model.builder import Builder, map_arrays
-from mpisim.model.equations import Formula, Numbers, Rows
+from mpisim.model.equations import NONE, Formula, Numbers, Rows
 from mpisim.model.expressions import Call
 from mpisim.model.leaves import Level, Table
 
@@ -127,12 +127,12 @@ class Space:
         """Equal numbers share a row."""
         if not numbers.ndim and float(numbers) in self._rows_of_numbers:
             return np.array(self._rows_of_numbers[float(numbers)])
-        known, (distinct, which) = self._rows_of_numbers, np.unique(numbers, return_inverse=True)
-        if fresh := [value for value in distinct.tolist() if value not in known]:
-            known |= zip(
-                fresh, self.builder.assign(Numbers(np.array(fresh)), self.place).tolist(), strict=True
-            )
-        return np.array([known[value] for value in distinct.tolist()], np.int64)[which].reshape(numbers.shape)
+        distinct, which = np.unique(numbers, return_inverse=True)
+        rows = np.array([self._rows_of_numbers.get(value, NONE) for value in distinct.tolist()], np.int64)
+        fresh = rows == NONE
+        rows[fresh] = self.builder.assign(Numbers(distinct[fresh]), self.place)
+        self._rows_of_numbers |= zip(distinct[fresh].tolist(), rows[fresh].tolist(), strict=True)
+        return rows[which].reshape(numbers.shape)
 
     def table(self, table: Table) -> Value:
         numbers = table.numbers.transpose(np.argsort([self.axis(name) for name in table.strata]))

@@ -8,7 +8,8 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 
 import mpisim
-from mpisim.analysis.exporting.api import export
+from mpisim.analysis.opening import open_view
+from mpisim.engines.compartments.solve import solve
 from mpisim.job.source import read_source
 from mpisim.job.study import build_study
 
@@ -256,9 +257,11 @@ def test_files_in_any_order_equal_typed_values_and_the_store_outlives_them(here)
     assert_same_bits(result, mpisim.run(typed))
     for name in ("people.csv", "c.csv"):
         (here / name).unlink()
-    export("out.zarr", "store.csv")
-    export(result, "dataset.csv")
-    assert (here / "store.csv").read_text() == (here / "dataset.csv").read_text()
+    for opened in (open_view("out.zarr"), open_view(result)):
+        assert opened.study.strata == {"age": tuple(levels)}
+    stored = open_view("out.zarr").study
+    again = solve(stored.model.equations, stored.solver({}), stored.cases.fixed, stored.times)
+    assert again["I"][0].tobytes() == result.I.values.tobytes()
 
 
 def test_a_banded_matrix_gives_flows_and_terms_only_in_its_band():

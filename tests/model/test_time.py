@@ -7,6 +7,7 @@ from sample_jobs import assert_same_bits, own, sir
 from scipy.interpolate import PchipInterpolator
 
 import mpisim
+from mpisim.analysis.opening import open_view
 
 TIGHT = {"rtol": 1e-10, "atol": 1e-12}
 KNOTS = {"times": [-1, 2.3, 4.71, 9.2], "values": [1, 3, 0.5, 2]}
@@ -155,6 +156,7 @@ def test_a_dated_series_by_level_is_read_from_a_file(here):
     job = stratified(["X[age]"], {"age": ["a", "b"]}, {"in": "-> X: u"}, {"X": 0}, series=series, time=time)
     result = mpisim.run(job)
     np.testing.assert_allclose(result.X[:, -1], [10, 30])
+    assert open_view(result).study.strata_of("X") == ("age",)
     assert result.date.values[-1] == np.datetime64("2020-03-11")
 
 
