@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mpisim.engines.compartments.solve import solve_into
+from mpisim.engines.compartments.solve import solve, solve_into
 from mpisim.engines.compartments.task import Task
 from mpisim.engines.compartments.variables import intervention_names, variables_of
 from mpisim.engines.protocol import Cost, Work
@@ -61,7 +61,15 @@ class CompartmentEngine:
         )
 
     def compile(self, ranks: Ranks) -> None:
-        """Its kernels are compiled at their first call."""
+        """Each rank warms another of the methods' loops, on a case that ends at once."""
+        study, settings = self.study, self.study.settings
+        by_loop = {METHODS[name].solver: name for name in settings["method"]}
+        kinds = [
+            {"method": name, "precision": real} for name in by_loop.values() for real in settings["precision"]
+        ]
+        for kind in kinds[ranks.rank :: ranks.size] if min(len(kinds), ranks.size) > 1 else ():
+            solver = study.solver(kind | {"dt": settings["dt"][0]})
+            solve(study.model.equations, solver, study.cases.values(np.arange(1)), np.zeros(1))
 
     def solve(self, work: Work) -> bool:
         """The kernel runs in a second thread while this one sleeps, since Python handles signals, and

@@ -84,7 +84,7 @@ class Horizon:
             self.freeze(code, extra=1.0)
             for item in code.range(0, len(rates)):
                 code[seen, item * 3] = 0.0
-            length, looks = code.variable(stop - now.value), code.variable(code.index(0))
+            length, looks = code.variable(now.value * 0.0), code.variable(code.index(0))
             with code.loop() as go_on:
                 unseen = code[program.clock, unseen_row]
                 goes_on = (code[program.clock, clock.DUE] != 0) & (now.value < stop) & (unseen == np.inf)

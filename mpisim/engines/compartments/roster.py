@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mpisim.engines.compartments.batch import PADDING, Cases, Machine, Sink
+from mpisim.engines.compartments.arrays import PADDING, Cases, Machine, Sink
 from mpisim.engines.compartments.clock import FAULT, SLOT
 from mpisim.jit.options import inline
 from mpisim.jit.scalars import store_at

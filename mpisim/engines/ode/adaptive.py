@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpisim.engines.compartments.batch import PADDING, Batch, batch_of
+from mpisim.engines.compartments.arrays import PADDING
+from mpisim.engines.compartments.batch import Batch, batch_of
 from mpisim.engines.compartments.horizon import Horizon
 from mpisim.engines.compartments.program import Program
 from mpisim.engines.compartments.task import Task

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpisim.engines.compartments.batch import PADDING, Cases, Machine, Sink
+from mpisim.engines.compartments.arrays import PADDING, Cases, Machine, Sink
 from mpisim.engines.compartments.clock import CASE, DUE, END, FAULT, TIME
 from mpisim.engines.compartments.roster import (
     GAVE_UP,
@@ -15,8 +15,7 @@ from mpisim.engines.compartments.roster import (
     verdict,
     write_curves,
 )
-from mpisim.engines.ode.dense import POWERS
-from mpisim.engines.ode.watch import Cause, Event, Row
+from mpisim.engines.ode.watch import POWERS, Cause, Event, Row
 from mpisim.jit.cache import kernel
 from mpisim.jit.options import inline
 from mpisim.jit.scalars import call, is_raised, lowest_bit

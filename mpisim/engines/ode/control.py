@@ -34,6 +34,8 @@ _REGROWTH = 30.0
 _EASY_ATTEMPTS, _STIFF_STEPS, _STIFF_OUTLOOK = 300.0, 50.0, 2000.0
 # It is stuck after this many attempts in a row that are each a tiny share of the run.
 _CRAWLING_ATTEMPTS, _CRAWL = 20_000.0, 1e-11
+# A step that ends on the flank of a feature has up to this many times the error that it estimates.
+_NEAR_A_FEATURE = 10.0
 _SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.8, 0.2, 6.0
 
 
@@ -92,9 +94,11 @@ class Control:
         after = where(
             minimum(fma(wanted, 1.01, time), time + self[Row.MAX_STEP]) >= stop, stop, time + wanted
         )
+        caution = code.constant(1.0, np.float64)
         if self.horizon.is_needed:
             self.horizon.freeze(code)
-            after = self.horizon.reach(code, time, after, self[Row.BUSY] != 0)
+            reached = self.horizon.reach(code, time, after, self[Row.BUSY] != 0)
+            after, caution = reached, where(reached < after, _NEAR_A_FEATURE, caution)
         h = after - time
         step = stepper(
             self.system,
@@ -107,7 +111,7 @@ class Control:
 
         self._find_noise(step, after)
         norm, finite, crosses, new_slope = self._judge(step)
-        passes = (norm <= 1.0) & finite
+        passes = ((norm := norm * caution) <= 1.0) & finite
         crosses = passes & crosses & (self[Row.OVERDRAWN] == 0)
         accepted = passes & ~crosses
         factor = where(finite, rough_power(minimum(norm, 1e30), -1 / stepper.order) * _SAFETY, 0.0)

@@ -12,13 +12,11 @@ import numpy as np
 from mpisim.engines.compartments import clock
 from mpisim.engines.compartments.program import Program
 from mpisim.engines.ode import probing
-from mpisim.engines.ode.watch import Event, Row
+from mpisim.engines.ode.watch import POWERS, Event, Row
 from mpisim.jit.code import Code, Index
 from mpisim.jit.sheet import work_out
 from mpisim.jit.vectors import Lanes, fma, maximum, where
 from mpisim.model.equations import Block, Output, Rows
-
-POWERS = 5
 
 
 class Dense:

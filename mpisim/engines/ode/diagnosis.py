@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mpisim.engines.compartments import clock
-from mpisim.engines.compartments.batch import Machine
+from mpisim.engines.compartments.arrays import Machine
 from mpisim.engines.compartments.program import Program
 from mpisim.engines.compartments.remarks import bad_operation, timetable_fault, with_case
 from mpisim.engines.compartments.task import Task
@@ -56,11 +56,8 @@ def _explanation(task: Task, found: Autopsy, status: int) -> str:
         return timetable_fault(found.clock, found.time)
     if status == Status.WENT_NEGATIVE:
         return _why_negative(task, found)
-    return (
-        _bad_operation(task, found, found.state)
-        or _bad_operation(task, found, _a_step_on(task, found))
-        or (_why_no_progress(task, found, status))
-    )
+    ahead = _a_step_on(task, found)
+    return _bad_operation(task, found) or _bad_operation(task, ahead) or _why_no_progress(task, found, status)
 
 
 def _why_negative(task: Task, found: Autopsy) -> str:
@@ -91,8 +88,8 @@ def _why_negative(task: Task, found: Autopsy) -> str:
     return f"at {when} a step takes {name} below 0, though no flow would. {_finer(task)}"
 
 
-def _bad_operation(task: Task, found: Autopsy, state: np.ndarray) -> str | None:
-    if not np.isfinite(state).all():
+def _bad_operation(task: Task, found: Autopsy) -> str | None:
+    if not np.isfinite(state := found.state).all():
         return None
     equations, cure = task.equations, ""
     if state[: equations.people].min() < 0 and "dt" in METHODS[task.solver.method].keys:
@@ -163,8 +160,8 @@ def _slopes(task: Task, found: Autopsy) -> np.ndarray:
     return np.bincount(states, signs * _values(task, found, found.state)[amounts][:, 0], len(found.state))
 
 
-def _a_step_on(task: Task, found: Autopsy) -> np.ndarray:
+def _a_step_on(task: Task, found: Autopsy) -> Autopsy:
     """Return roughly where the next stage would have been."""
     length = task.solver.dt if "dt" in METHODS[task.solver.method].keys else 1e-12 * max(found.time, 1e-3)
     with np.errstate(all="ignore"):
-        return found.state + length * _slopes(task, found)
+        return replace(found, time=found.time + length, state=found.state + length * _slopes(task, found))

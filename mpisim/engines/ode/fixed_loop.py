@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpisim.engines.compartments.batch import Cases, Machine, Sink
+from mpisim.engines.compartments.arrays import Cases, Machine, Sink
 from mpisim.engines.compartments.clock import DUE, END, FAULT, NEXT_EDGE, TIME
 from mpisim.engines.compartments.roster import GAVE_UP, admit, report, verdict, write_curves
-from mpisim.engines.ode.fixed_steps import DT, ITERATIONS, LENGTH, PLACE, UNSEEN
+from mpisim.engines.ode.fixed_rows import DT, ITERATIONS, LENGTH, PLACE, UNSEEN
 from mpisim.jit.cache import kernel
 from mpisim.jit.options import inline
 from mpisim.jit.scalars import call, is_raised

@@ -9,6 +9,17 @@ from mpisim.engines.compartments.horizon import Horizon
 from mpisim.engines.compartments.program import Program, update
 from mpisim.engines.compartments.timetable import tidied
 from mpisim.engines.ode.backward_euler import implicit_step
+from mpisim.engines.ode.fixed_rows import (
+    COUNT,
+    DT,
+    ITERATIONS,
+    LENGTH,
+    NEWTON_TOL,
+    ON_RESIDUAL,
+    PLACE,
+    UNSEEN,
+    UNSEEN_RATE,
+)
 from mpisim.engines.ode.linear import Jacobian
 from mpisim.engines.ode.runge_kutta import Span, explicit_step
 from mpisim.engines.ode.system import System, plan_slopes
@@ -18,12 +29,6 @@ from mpisim.job.methods import METHODS
 from mpisim.model.builder import Builder
 from mpisim.model.equations import Equations
 
-# Rows of the clock. A lane stands at PLACE × DT, and steps by LENGTH × DT. UNSEEN is the first time at which
-# the rate in the row UNSEEN_RATE has a feature too narrow for the grid.
-DT, PLACE, LENGTH, ITERATIONS, NEWTON_TOL, ON_RESIDUAL, UNSEEN, UNSEEN_RATE, _ROWS = range(
-    clock.SHARED, clock.SHARED + 9
-)
-
 
 def fixed_program(equations: Equations, method: str, real: str) -> Program:
     tableau = METHODS[method].tableau
@@ -32,7 +37,7 @@ def fixed_program(equations: Equations, method: str, real: str) -> Program:
     horizon = Horizon(builder, slopes.equations, np.empty(0, np.int64))
     jacobian = None if tableau else Jacobian(builder, slopes)
     parts = 1 if jacobian else 4 if slopes.is_small else 2
-    program = Program(builder.finish(slopes.equations), real, parts, slopes.rows, equations.people, _ROWS)
+    program = Program(builder.finish(slopes.equations), real, parts, slopes.rows, equations.people, COUNT)
     if jacobian:
         jacobian.emit(program)
     if horizon.is_needed and horizon.has_time:

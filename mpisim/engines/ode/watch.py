@@ -4,6 +4,9 @@ from enum import IntEnum, auto
 
 from mpisim.engines.compartments import clock
 
+# The coefficients of a step's polynomial.
+POWERS = 5
+
 
 class Row(IntEnum):
     """Rows of the clock."""

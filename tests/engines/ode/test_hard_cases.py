@@ -3,6 +3,7 @@ import pytest
 from commands import cli, write_job
 from sample_jobs import own, sir
 from scipy.integrate import solve_ivp
+from scipy.stats import poisson
 
 import mpisim
 
@@ -107,3 +108,17 @@ def test_each_way_of_going_wrong_has_its_flag(flow, solver, statuses):
 def test_a_study_in_which_no_case_gives_numbers_fails(here):
     job = own({"flow": "-> X: k * X * X"}, {"X": 1}, 5, {"k": 1})
     assert "no case gave numbers" in cli("run", write_job("job.toml", job), code=1).stderr
+
+
+def test_a_chain_of_500_compartments_gives_the_poisson_law():
+    flows = {f"on{k}": f"X{k} -> X{k + 1}: 5 * X{k}" for k in range(1, 500)}
+    result = mpisim.run(own(flows, {f"X{k}": float(k == 1) for k in range(1, 501)}, 40))
+    assert result.status == 1
+    assert result.final.values == pytest.approx(poisson.pmf(np.arange(500), 200), abs=1e-7)
+
+
+def test_an_implicit_step_whose_first_pivot_is_zero():
+    """I - hJ is [[0, -1], [1, 2]]."""
+    flows = {"x": "-> X: X + Y", "y": "Y ->: X + Y"}
+    result = mpisim.run(own(flows, {"X": 1, "Y": 5}, 1, solver={"method": "backward_euler", "dt": 1}))
+    assert result.final.values == pytest.approx(np.linalg.solve([[0, -1], [1, 2]], [1, 5]))
