@@ -1,5 +1,6 @@
 """What the runner knows of a kind of model: what it saves, what it costs, and how it solves a chunk."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Protocol
@@ -7,6 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from mpisim.job.status import Remarks
+from mpisim.job.windows import Windows
 from mpisim.parallel.ranks import Ranks
 from mpisim.store.layout import Buffers, Contents
 
@@ -71,6 +73,9 @@ class Engine(Protocol):
 
     def compile(self, ranks: Ranks) -> None:
         """Get the kernels ready, with different ranks at work on different ones. Collective."""
+
+    def windows(self, case: int, curve: Callable[[str], np.ndarray]) -> Windows:
+        """Return when a finished case's interventions held. `curve` gives a total at the saved times."""
 
     def solve(self, work: Work) -> bool:
         """Fill the buffers on the team's root, and return False if the run was stopped first. Collective.

@@ -5,6 +5,7 @@ Every function that can be called from outside is `int64 f(memory, int64)`, wher
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -72,8 +73,16 @@ class Code:
     def __init__(self, module: Module, function: Any) -> None:
         self.module, self.width, self.parts = module, module.width, module.parts
         self.builder = ir.IRBuilder(function.append_basic_block())
+        self._first_lane = 0
         self.memory = function.args[0]
         self.argument = Lanes(self, np.int64, function.args[1:2])
+
+    def groups(self, parts: int) -> list["Code"]:
+        """Return this function for each group of so many vectors, whose work may then fit the registers."""
+        groups = [copy(self) for _ in range(0, self.parts, parts)]
+        for number, group in enumerate(groups):
+            group.parts, group._first_lane = parts, number * parts * self.width
+        return groups
 
     def constant(self, value: float, dtype: Any = None) -> Lanes:
         dtype = np.dtype(dtype or self.module.real)
@@ -92,7 +101,7 @@ class Code:
     def __setitem__(self, place: Field | tuple[Field, Index], value: Operand) -> None:
         field, pointers = self._pointers(place)
         lanes = value if isinstance(value, Lanes) else self.constant(value, field.dtype)
-        for part, pointer in zip((lanes.spread() if field.lanes else lanes).parts, pointers, strict=True):
+        for part, pointer in zip((lanes.spread(self) if field.lanes else lanes).parts, pointers, strict=True):
             self.builder.store(part, pointer, align=1)
 
     def overwrite(self, field: Field, row: Index, value: Lanes) -> None:
@@ -180,6 +189,7 @@ class Code:
             base, offset = self.builder.gep(self.memory, [(row.to(np.int64) * stride).parts[0]]), field.offset
         else:
             base, offset = self.memory, field.offset + int(row) * stride
+        offset += self._first_lane * field.dtype.itemsize if field.lanes else 0
         return field, self._at(base, offset, field.dtype, not field.lanes)
 
     def _at(self, base: Any, offset: int, dtype: Any, is_scalar: bool) -> list[Any]:
@@ -198,11 +208,14 @@ def shared(body: Callable[..., Lanes]) -> Callable[..., Lanes]:
         code = operands[0].code
         parts = [part for operand in operands for part in operand.to(np.float64).spread().parts]
         kind = ir.LiteralStructType([parts[0].type] * code.parts)
-        function = code.module.declare(f"lanes_{body.__name__}", kind, [part.type for part in parts])
+        function = code.module.declare(
+            f"{body.__name__}_of_{code.parts}", kind, [part.type for part in parts]
+        )
         if function.is_declaration:
             function.linkage = "internal"
             function.attributes.add("nounwind")
             inner = Code(code.module, function)
+            inner.parts = code.parts
             starts = range(0, len(parts), code.parts)
             result = body(*(Lanes(inner, np.float64, function.args[at : at + code.parts]) for at in starts))
             whole = kind(ir.Undefined)

@@ -44,10 +44,10 @@ class Lanes:
         assert other.dtype == self.dtype, f"{other.dtype} meets {self.dtype}"
         return other
 
-    def spread(self) -> "Lanes":
+    def spread(self, code: "Code | None" = None) -> "Lanes":
         if not self.is_scalar:
             return self
-        code, scalar = self.code, self.parts[0]
+        code, scalar = code or self.code, self.parts[0]
         kind = ir.VectorType(scalar.type, code.width)
         if isinstance(scalar, ir.Constant):
             vector = kind([scalar] * code.width)
@@ -177,10 +177,10 @@ Operand = Lanes | float
 
 def apply(emit: Callable[..., Any], dtype: Any, *operands: Lanes) -> Lanes:
     """Return the lanes that `emit` makes of each part of the operands."""
-    if not all(operand.is_scalar for operand in operands):
-        operands = tuple(operand.spread() for operand in operands)
+    code = next((operand.code for operand in operands if not operand.is_scalar), None)
+    operands = tuple(operand.spread(code) for operand in operands) if code else operands
     parts = zip(*(operand.parts for operand in operands), strict=True)
-    return Lanes(operands[0].code, dtype, [emit(*part) for part in parts])
+    return Lanes(code or operands[0].code, dtype, [emit(*part) for part in parts])
 
 
 def alike(*operands: Operand) -> list[Lanes]:

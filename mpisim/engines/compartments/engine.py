@@ -1,7 +1,7 @@
 """The engine of compartment models."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,10 +11,12 @@ import numpy as np
 from mpisim.engines.compartments.solve import solve, solve_into
 from mpisim.engines.compartments.task import Task
 from mpisim.engines.compartments.variables import intervention_names, variables_of
+from mpisim.engines.compartments.windows import windows_of
 from mpisim.engines.protocol import Cost, Work
 from mpisim.job.methods import METHODS
 from mpisim.job.ode_study import OdeStudy
 from mpisim.job.solver import SWEEPABLE, Solver
+from mpisim.job.windows import Windows
 from mpisim.parallel.ranks import Ranks
 from mpisim.store.arrays import Array
 from mpisim.store.layout import Contents
@@ -70,6 +72,9 @@ class CompartmentEngine:
         for kind in kinds[ranks.rank :: ranks.size] if min(len(kinds), ranks.size) > 1 else ():
             solver = study.solver(kind | {"dt": settings["dt"][0]})
             solve(study.model.equations, solver, study.cases.values(np.arange(1)), np.zeros(1))
+
+    def windows(self, case: int, curve: Callable[[str], np.ndarray]) -> Windows:
+        return windows_of(self.study, case)
 
     def solve(self, work: Work) -> bool:
         """The kernel runs in a second thread while this one sleeps, since Python handles signals, and

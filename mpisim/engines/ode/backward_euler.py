@@ -1,11 +1,9 @@
 """Backward Euler, by Newton's method."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from mpisim.engines.ode.linear import Jacobian
-from mpisim.engines.ode.runge_kutta import Span
+from mpisim.engines.ode.runge_kutta import Outcome, Span
 from mpisim.engines.ode.system import Column, System
 from mpisim.jit.code import Index
 from mpisim.jit.vectors import Lanes, fma, maximum, where
@@ -15,8 +13,8 @@ MAX_ITERATIONS = 50
 
 def implicit_step(
     system: System, jacobian: Jacobian, span: Span, y: Column, tolerance: Lanes, stops_on_residual: Lanes
-) -> tuple[Callable[[Index], tuple[Lanes, Lanes]], Lanes]:
-    """Return what `explicit_step` does, and the iterations. A lane that fails gets NaN, and infinity."""
+) -> tuple[Outcome, Lanes]:
+    """Return the outcome, and the iterations. A lane that fails gets NaN, and infinity."""
     code, guess, change = system.code, system.point, system.stored(jacobian.right_side)
     system.go_to(y)
     size = _residual(system, change, span, y)[1]

@@ -28,7 +28,7 @@ from mpisim.jit.vectors import Lanes, fma, maximum, minimum, where
 MAX_ATTEMPTS = 10_000_000
 # The floor, and a band that only growth from the floor passes slowly enough to land in.
 UNDERFLOW = {"float64": (1e-280, 1e-240, 1e-200), "float32": (1e-30, 1e-22, 1e-18)}
-_LOOSEST = 1e-4
+_LOOSEST = 3e-3
 _REGROWTH = 30.0
 # A case is stiff if, past the easy attempts, many steps are near the stability limit with many more in sight.
 _EASY_ATTEMPTS, _STIFF_STEPS, _STIFF_OUTLOOK = 300.0, 50.0, 2000.0

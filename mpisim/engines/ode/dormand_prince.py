@@ -1,6 +1,6 @@
 """The Dormand–Prince 5(4) pair, with Shampine's dense output of order 4."""
 
-from mpisim.engines.ode.runge_kutta import Attempt, Span, factored, stages, weighted
+from mpisim.engines.ode.runge_kutta import Attempt, Span, factored, stage, weighted
 from mpisim.engines.ode.system import Column, System
 from mpisim.jit.code import Index
 from mpisim.jit.vectors import Lanes, fma
@@ -29,7 +29,9 @@ class DormandPrince:
     order, is_implicit = 5, False
 
     def __init__(self, system: System, span: Span, y: Column, slope: Column) -> None:
-        self._h, self._y, self._k = span.length, y, stages(system, A, span, y, slope)
+        self._h, self._y, self._k = span.length, y, [slope]
+        for weights in A:
+            self._k.append(stage(system, weights, span, y, self._k))
         self.new = system.point
         self._error, self._bulge = ((self._h * first, rest) for first, rest in map(factored, (ERROR, BULGE)))
 

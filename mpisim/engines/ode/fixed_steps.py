@@ -1,6 +1,7 @@
 """The emitted part of a fixed-step method: `steps(count)`, which returns how many it took."""
 
 from functools import reduce
+from typing import Any, cast
 
 import numpy as np
 
@@ -21,13 +22,15 @@ from mpisim.engines.ode.fixed_rows import (
     UNSEEN_RATE,
 )
 from mpisim.engines.ode.linear import Jacobian
-from mpisim.engines.ode.runge_kutta import Span, explicit_step
-from mpisim.engines.ode.system import System, plan_slopes
+from mpisim.engines.ode.runge_kutta import Outcome, Span, factored, outcome_of, stage
+from mpisim.engines.ode.system import Column, System, plan_slopes
 from mpisim.jit.code import Code
-from mpisim.jit.vectors import Lanes, maximum, minimum, where
-from mpisim.job.methods import METHODS
+from mpisim.jit.vectors import Lanes, fma, maximum, minimum, where
+from mpisim.job.methods import METHODS, Tableau
 from mpisim.model.builder import Builder
 from mpisim.model.equations import Equations
+
+_PARTS_AT_ONCE = 2
 
 
 def fixed_program(equations: Equations, method: str, real: str) -> Program:
@@ -44,27 +47,19 @@ def fixed_program(equations: Equations, method: str, real: str) -> Program:
         horizon.emit(program)
         horizon.emit_survey(DT, UNSEEN, UNSEEN_RATE)
     with program.module.function("steps") as code:
-        system, rows = System(code, program, slopes), program.clock
+        system = System(code, program, slopes)
+        systems = (
+            [system.within(group) for group in code.groups(_PARTS_AT_ONCE)] if slopes.is_small else [system]
+        )
+        grids = [_Grid(own.code, program, tableau) for own in systems]
         for count in code.range(0, code.argument):
-            place, y = (
-                code[rows, PLACE] + count.to(np.float64) * code[rows, LENGTH],
-                system.stored(program.state),
-            )
-            start, length = place * code[rows, DT], code[rows, LENGTH] * code[rows, DT]
-            stop = (place + code[rows, LENGTH]) * code[rows, DT]
-            span = Span(start.to(real), length.to(real), stop.to(real))
+            spans = [grid.span(count) for grid in grids]
             if tableau:
-                outcome = explicit_step(system, tableau, span, y)
+                _explicit_step(systems, tableau, spans, count)
             else:
-                assert jacobian
-                stopping = code[rows, NEWTON_TOL].to(real), code[rows, ON_RESIDUAL] != 0
-                outcome, iterations = implicit_step(system, jacobian, span, y, *stopping)
-                code[rows, ITERATIONS] = code[rows, ITERATIONS] + iterations
-            if slopes.is_small and (program.total_rows < equations.people).all():
-                _store_and_watch_turns(code, program, [outcome(row) for row in system.rows()], count)
-            else:
-                for row in system.rows():
-                    y[row] = outcome(row)[0]
+                _implicit_step(system, jacobian, spans[0], count)
+            stop = _time(code, program, count + 1)
+            if not _turns_suffice(system):
                 program.look(code, program.total_rows, stop)
                 program.record(code, code.constant(1, bool), stop)
             _leave_if_a_condition_changed(code, program, stop, count + 1)
@@ -73,9 +68,71 @@ def fixed_program(equations: Equations, method: str, real: str) -> Program:
     return program
 
 
-def _store_and_watch_turns(
-    code: Code, program: Program, outcomes: list[tuple[Lanes, Lanes]], count: Lanes
-) -> None:
+class _Grid:
+    """Made before the loop over steps, to keep the lengths' products out of it."""
+
+    def __init__(self, code: Code, program: Program, tableau: Tableau | None) -> None:
+        self._code, self._program = code, program
+        self._length = (code[program.clock, LENGTH] * code[program.clock, DT]).to(code.module.real)
+        weights = {factored(row)[0] for row in (*tableau.a, tableau.b)} if tableau else set()
+        self._lengths = {weight: self._length * weight for weight in sorted(weights - {1})}
+
+    def span(self, count: Lanes) -> Span:
+        start, stop = (_time(self._code, self._program, count + n).to(self._length.dtype) for n in (0, 1))
+        return Span(start, self._length, stop, self._lengths)
+
+
+def _time(code: Code, program: Program, steps: Lanes) -> Lanes:
+    rows = program.clock
+    return fma(steps.to(np.float64), code[rows, LENGTH], code[rows, PLACE]) * code[rows, DT]
+
+
+def _explicit_step(systems: list[System], tableau: Tableau, spans: list[Span], count: Lanes) -> None:
+    """Groups of lanes take each stage in turn, so the CPU works on one while another waits to divide."""
+    program, size = systems[0].program, systems[0].size
+    kept = program.module.frame.rows(len(tableau.a) * size, program.module.real)
+    slopes: list[list[Column]] = [[] for _ in systems]
+    for number, weights in enumerate(((), *tableau.a)):
+        for system, span, own in zip(systems, spans, slopes, strict=True):
+            system, y = (
+                system.within(system.code) if system.is_small else system,
+                system.stored(program.state),
+            )
+            own.append(stage(system, weights, span, y, own))
+            if number == len(tableau.a):
+                _store(system, outcome_of(tableau, span, y, own), count)
+            elif system.is_small:
+                stored = system.stored(kept.part(number * size, size))
+                for row in system.rows():
+                    stored[row] = own[-1][row]
+                own[-1] = stored
+            system.code.fence()
+
+
+def _implicit_step(system: System, jacobian: Any, span: Span, count: Lanes) -> None:
+    code, rows = system.code, system.program.clock
+    stopping = code[rows, NEWTON_TOL].to(code.module.real), code[rows, ON_RESIDUAL] != 0
+    outcome, iterations = implicit_step(
+        system, jacobian, span, system.stored(system.program.state), *stopping
+    )
+    code[rows, ITERATIONS] = code[rows, ITERATIONS] + iterations
+    _store(system, outcome, count)
+
+
+def _turns_suffice(system: System) -> bool:
+    return system.is_small and bool((system.program.total_rows < system.program.equations.people).all())
+
+
+def _store(system: System, outcome: Outcome, count: Lanes) -> None:
+    if _turns_suffice(system):
+        outcomes = [outcome(row) for row in system.rows()]
+        _watch_turns(system.code, system.program, [trend for _, trend in outcomes], count)
+        outcome = cast(Outcome, outcomes.__getitem__)
+    for row in system.rows():
+        system.code[system.program.state, row] = outcome(row)[0]
+
+
+def _watch_turns(code: Code, program: Program, trends: list[Lanes], count: Lanes) -> None:
     """Extremes lie only where a compartment starts or stops rising, and one integer addition finds that.
 
     Read as an integer, a trend less 1 is negative if the trend is 0 or below. So a compartment's course is -1
@@ -84,12 +141,11 @@ def _store_and_watch_turns(
     """
     whole, people = np.dtype(f"i{program.module.real.itemsize}"), program.equations.people
     sums = [
-        trend.view(whole) + code[program.own, row].view(whole)
-        for row, (_, trend) in enumerate(outcomes[:people])
+        trend.view(whole) + code[program.own, row].view(whole) for row, trend in enumerate(trends[:people])
     ]
     with code.when(reduce(Lanes.__or__, sums) < 0, is_likely=False):
         code.fence()
-        time = (code[program.clock, PLACE] + count.to(np.float64)) * code[program.clock, DT]
+        time = _time(code, program, count)
         for row, total in enumerate(sums):
             course, value = code[program.own, row], where(total < 0, code[program.state, row], np.nan)
             code[program.own, row] = where(total < 0, -course, course)
@@ -97,8 +153,6 @@ def _store_and_watch_turns(
             update(code, program.highest, row, maximum, value)
             for column in np.flatnonzero(program.total_rows == row).tolist():
                 program.raise_peak(code, column, value, time)
-    for row, (new, _) in enumerate(outcomes):
-        code[program.state, row] = new
 
 
 def level_course(real: str) -> np.ndarray:

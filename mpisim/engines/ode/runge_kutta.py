@@ -1,7 +1,7 @@
 """Explicit Runge–Kutta steps, laid out from their tableaus."""
 
 from collections.abc import Callable, Sequence
-from fractions import Fraction
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from mpisim.engines.ode.system import Column, System
@@ -10,15 +10,31 @@ from mpisim.jit.vectors import Lanes, fma
 from mpisim.job.methods import Tableau
 
 
-class Span(NamedTuple):
+@dataclass
+class Span:
     """A step's times, in the model's precision."""
 
     start: Lanes
     length: Lanes
     stop: Lanes
+    # Multiples of the length that are worked out already.
+    lengths: dict[float, Lanes] = field(default_factory=dict)
+
+    def times(self, weight: float) -> Lanes:
+        return (
+            self.lengths[weight]
+            if weight in self.lengths
+            else self.length
+            if weight == 1
+            else self.length * weight
+        )
 
     def at(self, share: float) -> Lanes:
         return self.stop if share == 1 else fma(self.length, share, self.start)
+
+
+# Gives a state's value after a fixed step, and something with the sign of its change.
+Outcome = Callable[[Index], tuple[Lanes, Lanes]]
 
 
 class Attempt(NamedTuple):
@@ -45,28 +61,23 @@ def factored(weights: Sequence[float]) -> tuple[float, list[float]]:
     return first, [weight / first for weight in weights]
 
 
-def stages(
-    system: System, a: Sequence[Sequence[float]], span: Span, y: Column, slope: Column
-) -> list[Column]:
-    """Return the slope at each stage. The system's point is left at the last."""
-    slopes = [slope]
-    for weights in a:
-        first, relative = factored(weights)
-        length = span.length if first == 1 else span.length * first
-        for row in system.rows():
-            system.point[row] = fma(length, weighted(relative, slopes, row), y[row])
-        slopes.append(system.slopes(span.at(float(Fraction(sum(weights)).limit_denominator(10**6)))))
-    return slopes
+def stage(
+    system: System, weights: Sequence[float], span: Span, y: Column, slopes: Sequence[Column]
+) -> Column:
+    """Return the slope at the stage with these weights of the earlier ones, and leave the point there."""
+    if not weights:
+        system.go_to(y)
+        return system.slopes(span.start)
+    first, relative = factored(weights)
+    length = span.times(first)
+    for row in system.rows():
+        system.point[row] = fma(length, weighted(relative, slopes, row), y[row])
+    return system.slopes(span.at(round(sum(weights), 14)))
 
 
-def explicit_step(
-    system: System, tableau: Tableau, span: Span, y: Column
-) -> Callable[[Index], tuple[Lanes, Lanes]]:
-    """Return a function that gives a state's new value, and something with the sign of its change."""
-    system.go_to(y)
-    slopes = stages(system, tableau.a, span, y, system.slopes(span.start))
+def outcome_of(tableau: Tableau, span: Span, y: Column, slopes: Sequence[Column]) -> Outcome:
     first, relative = factored(tableau.b)
-    length = span.length if first == 1 else span.length * first
+    length = span.times(first)
 
     def outcome(row: Index) -> tuple[Lanes, Lanes]:
         trend = weighted(relative, slopes, row)
