@@ -17,7 +17,7 @@ class Method:
     solver: str
     # The keys of [solver] that it uses, beside `precision`.
     keys: tuple[str, ...]
-    # How often it works out the rates: in each step if it has `dt`, and else in a usual case.
+    # How often it works out the rates: in a step if it has `dt`, else for a person if random, else in a case.
     slopes: int
     order: int = 0
     tableau: Tableau | None = None
@@ -37,7 +37,7 @@ METHODS = {
     "backward_euler": Method(
         "ode.fixed", ("dt", "steps", "newton_stop", "newton_tol"), 20, 1, is_implicit=True
     ),
-    "gillespie": Method("stochastic.gillespie", (), 100_000, is_random=True),
+    "gillespie": Method("stochastic.gillespie", (), 16, is_random=True),
     "binomial": Method("stochastic.binomial", ("dt", "steps"), 100, is_random=True),
 }
 MOST_IMPLICIT_STATES = 1000

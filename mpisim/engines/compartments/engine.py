@@ -13,10 +13,11 @@ from mpisim.engines.compartments.task import Task
 from mpisim.engines.compartments.variables import intervention_names, variables_of
 from mpisim.engines.compartments.windows import windows_of
 from mpisim.engines.protocol import Cost, Work
-from mpisim.job.methods import METHODS
+from mpisim.job.methods import METHODS, Method
 from mpisim.job.ode_study import OdeStudy
 from mpisim.job.solver import SWEEPABLE, Solver
 from mpisim.job.windows import Windows
+from mpisim.model.numeric import fixed_values
 from mpisim.parallel.ranks import Ranks
 from mpisim.store.arrays import Array
 from mpisim.store.layout import Contents
@@ -46,11 +47,7 @@ class CompartmentEngine:
 
     def cost(self) -> Cost:
         study, equations = self.study, self.study.model.equations
-        steps = study.times[-1] / np.array(study.settings["dt"])
-        slopes = [
-            METHODS[name].slopes * (steps if "dt" in METHODS[name].keys else np.ones(1))
-            for name in study.settings["method"]
-        ]
+        slopes = [METHODS[name].slopes * self._repeats(METHODS[name]) for name in study.settings["method"]]
         rates = [flow.amount for flow in equations.flows]
         terms = sum(map(len, rates)) + sum(block.reads.size for block in equations.needed_for(*rates)) / 4
         knots = sum(series.coefficients.size * len(series.times) for series in equations.series)
@@ -61,6 +58,17 @@ class CompartmentEngine:
             least_chunk=self._lane_filling_length(),
             unbroken_seconds=max(own.max() for own in slopes) * terms * _SECONDS_PER_TERM * _LANES,
         )
+
+    def _repeats(self, method: Method) -> np.ndarray:
+        study, equations = self.study, self.study.model.equations
+        if "dt" in method.keys:
+            return study.times[-1] / np.array(study.settings["dt"])
+        if not method.is_random:
+            return np.ones(1)
+        first = fixed_values(equations, study.cases.values(np.arange(1)), equations.initial)[
+            equations.initial
+        ]
+        return np.clip(np.nan_to_num(first.sum(axis=0)), 300, 5e7)
 
     def compile(self, ranks: Ranks) -> None:
         """Each rank warms another of the methods' loops, on a case that ends at once."""

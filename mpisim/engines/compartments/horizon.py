@@ -15,7 +15,7 @@ from mpisim.model.builder import Builder
 from mpisim.model.equations import Equations, Pace, blocks_behind
 from mpisim.model.slopes import joined_flows, net_flows
 
-_MOST_LOOKS = 1_000_000
+_MOST_LOOKS = 50_000
 
 
 class Horizon:

@@ -1,4 +1,4 @@
-"""The adaptive method: Dormand–Prince, and afresh in other ways for the cases that it hands back."""
+"""The adaptive method: Tsitouras's pair, and afresh in other ways for the cases that it hands back."""
 
 from dataclasses import replace
 from functools import lru_cache
@@ -15,11 +15,11 @@ from mpisim.engines.ode import diagnosis
 from mpisim.engines.ode.adaptive_loop import EMPTIED, REGREW, STIFF, Stepping, solve_stream
 from mpisim.engines.ode.control import UNDERFLOW, Control, tolerances
 from mpisim.engines.ode.dense import Dense
-from mpisim.engines.ode.dormand_prince import DormandPrince
 from mpisim.engines.ode.linear import Jacobian
 from mpisim.engines.ode.probing import Comparisons
 from mpisim.engines.ode.rodas import Rodas
 from mpisim.engines.ode.system import System, plan_slopes
+from mpisim.engines.ode.tsitouras import Tsitouras
 from mpisim.engines.ode.watch import Row
 from mpisim.job.methods import MOST_IMPLICIT_STATES
 from mpisim.job.status import Remarks, Status
@@ -110,7 +110,7 @@ def adaptive_program(
     horizon.emit(program)
     for needed in jacobian:
         needed.emit(program)
-    dense = Dense(program, comparisons, noise=16 * UNDERFLOW[real][0])
+    dense = Dense(program, comparisons)
     is_timed = horizon.has_time or _has_jumps(equations)
     watches_stiffness = not is_implicit and equations.states <= MOST_IMPLICIT_STATES
     with program.module.function("start") as code:
@@ -118,7 +118,7 @@ def adaptive_program(
         Control(program, system, dense, horizon, is_timed, watches_stiffness).emit_start()
     with program.module.function("attempt") as code:
         control = Control(program, system.within(code), dense, horizon, is_timed, watches_stiffness)
-        control.emit_attempt(Rodas if is_implicit else DormandPrince, *jacobian)
+        control.emit_attempt(Rodas if is_implicit else Tsitouras, *jacobian)
     program.compile()
     return program, dense
 

@@ -70,8 +70,9 @@ def solve_stream(machine: Machine, cases: Cases, sink: Sink, stepping: Stepping)
             troubled, arrived, due = 0, due, 0
         else:
             call(stepping.attempt, machine.memory, 0)
-            _read_step(machine, sink, stepping, busy)
             troubled, arrived, due = busy & events[TROUBLES], 0, busy & events[ARRIVALS]
+            _level_on_floor(machine, stepping, troubled)
+            _read_step(machine, sink, stepping, busy)
         lanes = troubled | arrived | due
         while lanes:
             lane, lanes = lowest_bit(lanes), lanes & lanes - 1
@@ -119,19 +120,25 @@ def _read_step(machine: Machine, sink: Sink, stepping: Stepping, busy: int) -> N
 
 @inline
 def _locate_peaks(machine: Machine, stepping: Stepping, lane: int) -> None:
-    """Raise the peak of each total that rises at the start of the step and falls at its end."""
-    c, clock = stepping.polynomials, machine.clock
+    """Raise each total's peak to its crest in the step, or else to the end at which it is highest."""
+    c, case, clock = stepping.polynomials, machine.case, machine.clock
     for total in range(len(stepping.total_curves)):
-        row = POWERS * max(stepping.total_curves[total], 0)
+        curve = stepping.total_curves[total]
+        row = POWERS * max(curve, 0)
         c1, c2, c3, c4 = c[row + 1, lane], c[row + 2, lane], c[row + 3, lane], c[row + 4, lane]
-        if stepping.total_curves[total] < 0 or c1 <= 0 or c1 + 2 * c2 + 3 * c3 + 4 * c4 > 0:
+        if curve < 0:
             continue
-        theta = _crest(c1, 2 * c2, 3 * c3, 4 * c4)
+        theta = 0.0 if c1 <= 0 else 1.0
+        if c1 > 0 > c1 + 2 * c2 + 3 * c3 + 4 * c4:
+            theta = _crest(c1, 2 * c2, 3 * c3, 4 * c4)
         value = c[row, lane] + theta * (c1 + theta * (c2 + theta * (c3 + theta * c4)))
         time = clock[START, lane] + theta / clock[SCALE, lane]
-        if value > machine.case[3 * machine.states + total, lane] and time <= clock[TIME, lane]:
-            machine.case[3 * machine.states + total, lane] = value
-            clock[machine.first_peak_time + total, lane] = time
+        if theta == 1 and curve < machine.states:
+            value, time = case[curve, lane], clock[TIME, lane]
+        if value > case[3 * machine.states + total, lane] and time <= clock[TIME, lane]:
+            case[3 * machine.states + total, lane], clock[machine.first_peak_time + total, lane] = value, time
+            if curve < machine.states:
+                case[2 * machine.states + curve, lane] = value
 
 
 @inline
@@ -162,6 +169,20 @@ def _trouble(machine: Machine, stepping: Stepping, lane: int) -> int:
     if cause == CROSSES or outcome == _NEW_STATE:
         return outcome
     return STIFF if not stepping.is_last else NOT_FINITE if cause == OVERFLOWN else GAVE_UP
+
+
+@inline
+def _level_on_floor(machine: Machine, stepping: Stepping, lanes: int) -> None:
+    """There the polynomial is noise, which should not show as a negative number."""
+    while lanes:
+        lane, lanes = lowest_bit(lanes), lanes & lanes - 1
+        for row in range(machine.states if machine.clock[CAUSE, lane] == TINY else 0):
+            if (
+                max(abs(machine.case[row, lane]), abs(stepping.polynomials[POWERS * row, lane]))
+                < 1e3 * stepping.floor
+            ):
+                for power in range(1, POWERS):
+                    stepping.polynomials[POWERS * row + power, lane] = 0.0
 
 
 @inline

@@ -28,7 +28,7 @@ from mpisim.jit.vectors import Lanes, fma, maximum, minimum, where
 MAX_ATTEMPTS = 10_000_000
 # The floor, and a band that only growth from the floor passes slowly enough to land in.
 UNDERFLOW = {"float64": (1e-280, 1e-240, 1e-200), "float32": (1e-30, 1e-22, 1e-18)}
-_LOOSEST = 3e-3
+_LOOSEST = 1e-4
 _REGROWTH = 30.0
 # A case is stiff if, past the easy attempts, many steps are near the stability limit with many more in sight.
 _EASY_ATTEMPTS, _STIFF_STEPS, _STIFF_OUTLOOK = 300.0, 50.0, 2000.0
@@ -36,7 +36,7 @@ _EASY_ATTEMPTS, _STIFF_STEPS, _STIFF_OUTLOOK = 300.0, 50.0, 2000.0
 _CRAWLING_ATTEMPTS, _CRAWL = 20_000.0, 1e-11
 # A step that ends on the flank of a feature has up to this many times the error that it estimates.
 _NEAR_A_FEATURE = 10.0
-_SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.8, 0.2, 6.0
+_SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.82, 0.2, 6.0
 
 
 def tolerances(rtol: float, atol: float) -> dict[int, float]:
@@ -110,9 +110,9 @@ class Control:
         code[self.program.clock, Row.START], code[self.program.clock, Row.SCALE] = time, 1.0 / h
 
         self._find_noise(step, after)
-        norm, finite, crosses, new_slope = self._judge(step)
+        norm, finite, is_negative, new_slope = self._judge(step)
         passes = ((norm := norm * caution) <= 1.0) & finite
-        crosses = passes & crosses & (self[Row.OVERDRAWN] == 0)
+        crosses = self._crosses(step, passes & is_negative)
         accepted = passes & ~crosses
         factor = where(finite, rough_power(minimum(norm, 1e30), -1 / stepper.order) * _SAFETY, 0.0)
         next_step = h * minimum(maximum(factor, _LEAST_FACTOR), _MOST_FACTOR)
@@ -120,11 +120,11 @@ class Control:
         next_step = where(accepted & (h < 0.9 * wanted), maximum(next_step, wanted), next_step)
         is_stuck = self._is_stuck(next_step, after) & ~(accepted & (after >= stop))
         is_stiff = self._is_stiff(step, accepted, h) if self.watches_stiffness else code.constant(0, bool)
-        has_regrown, is_tiny = self._accept(step, new_slope, accepted)
+        has_regrown, is_tiny, crests = self._accept(step, new_slope, accepted)
         self[clock.TIME] = where(accepted, after, time)
         code[self.program.clock, Row.STEP] = next_step
 
-        is_cut = self.dense.follow(code, accepted)
+        is_cut = self.dense.follow(code, accepted, crests)
         now, events = self[clock.TIME], self.dense.events
         code[events, Event.SAVES] = (now > self[Row.NEXT_SAVE]).bits()
         code[events, Event.ARRIVALS] = (accepted & ((now >= stop) | is_cut)).bits()
@@ -157,9 +157,8 @@ class Control:
         return fma(self._tick, abs(slope - self.slope[row]), allowed) if self.is_timed else allowed
 
     def _judge(self, step: Any) -> tuple[Lanes, Lanes, Lanes, Any]:
-        """Keep the polynomial. Return its scaled error, if it is finite, if it passes 0, and its slopes."""
+        """Keep the polynomial. Return its error, if it is finite, if it ends below 0, and its slopes."""
         norm, total, deepest, slopes = self._running(), self._running(), self._running(), self.system.column()
-        least = -4.0 * self._noise
         for row in self.system.rows():
             attempt = step.attempt(row)
             self.dense.keep(self.code, row, self.y[row], attempt.dense)
@@ -167,14 +166,32 @@ class Control:
             error = abs(attempt.error) / self._allowed(row, attempt.new, attempt.slope)
             # The sum is there to catch a NaN.
             norm.value, total.value = maximum(error, norm.value), total.value + attempt.error
-            counts = (self.y[row] >= least) & (self.code.index(row) < self.program.equations.people)
-            deepest.value = minimum(where(counts, attempt.new, 0.0), deepest.value)
+            deepest.value = minimum(attempt.new, deepest.value)
         return (
             norm.value.to(np.float64),
             abs(total.value) + self._noise < np.inf,
-            deepest.value < least,
+            deepest.value < 0.0,
             slopes,
         )
+
+    def _crosses(self, step: Any, lanes: Lanes) -> Lanes:
+        """Of lanes whose step ends below 0, return those where it passes 0. Note the others' lows."""
+        code, crosses = self.code, self.code.variable(lanes)
+        with code.when(lanes, is_likely=False):
+            people, least = self.program.equations.people, -4.0 * self._noise
+            crosses.value = code.constant(0, bool)
+            for row in self.system.rows(people):
+                crosses.value = crosses.value | ((self.y[row] >= least) & (step.new[row] < least))
+            crosses.value = crosses.value & lanes & (self[Row.OVERDRAWN] == 0)
+            for row in self.system.rows(people):
+                update(
+                    code,
+                    self.program.lowest,
+                    row,
+                    minimum,
+                    where(lanes & ~crosses.value, step.new[row], np.nan),
+                )
+        return crosses.value
 
     def _is_stuck(self, next_step: Lanes, after: Lanes) -> Lanes:
         self[Row.ATTEMPTS] = attempts = self[Row.ATTEMPTS] + 1.0
@@ -199,10 +216,11 @@ class Control:
             )
         return self[Row.STIFF_STEPS] > _STIFF_STEPS
 
-    def _accept(self, step: Any, slopes: Any, accepted: Lanes) -> tuple[Lanes, Lanes]:
-        """Move the accepted lanes on. Return those where a state has regrown, and where one is tiny."""
+    def _accept(self, step: Any, slopes: Any, accepted: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+        """Move the accepted lanes on. Return where a state has regrown, is tiny, and has stopped rising."""
         code, program = self.code, self.program
         over, least = self._running(), code.variable(code.constant(np.inf).spread())
+        crests = code.variable(code.constant(0, bool).spread())
         leans_below = self[Row.LEANS_BELOW].to(self.real)
         for row in self.system.rows():
             y, ceiling = self.y[row], code[self.ceiling, row]
@@ -212,11 +230,13 @@ class Control:
             over.value = maximum(size - ceiling, over.value)
             least.value = minimum(where(y == 0.0, np.inf, size), least.value)
             code.overwrite(self.ceiling, row, where(size < minimum(abs(y), leans_below), lowered, ceiling))
+            if self.dense.follows_slopes:
+                crests.value = crests.value | ((self.slope[row] > 0.0) & (slopes[row] <= 0.0))
+            else:
+                update(code, program.highest, row, maximum, new)
             code.overwrite(program.own, row, where(accepted, slopes[row], self.slope[row]))
             code.overwrite(program.state, row, new)
-            update(code, program.lowest, row, minimum, new)
-            update(code, program.highest, row, maximum, new)
-        return over.value > 0.0, least.value < self.band
+        return over.value > 0.0, least.value < self.band, crests.value
 
     def _report(self, causes: dict[Cause, Lanes], is_troubled: Lanes) -> None:
         """Of several causes the last counts."""

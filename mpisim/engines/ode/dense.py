@@ -15,13 +15,13 @@ from mpisim.engines.ode import probing
 from mpisim.engines.ode.watch import POWERS, Event, Row
 from mpisim.jit.code import Code, Index
 from mpisim.jit.sheet import work_out
-from mpisim.jit.vectors import Lanes, fma, maximum, where
+from mpisim.jit.vectors import Lanes, fma
 from mpisim.model.equations import Block, Output, Rows
 
 
 class Dense:
-    def __init__(self, program: Program, comparisons: probing.Comparisons, noise: float) -> None:
-        self._program, self._comparisons, self._noise = program, comparisons, noise
+    def __init__(self, program: Program, comparisons: probing.Comparisons) -> None:
+        self._program, self._comparisons = program, comparisons
         equations, frame = program.equations, program.module.frame
         self._curve_count, self._sums = equations.states, dict[bytes, Block]()
         curves = [self._curves_of(output) for output in equations.outputs]
@@ -29,6 +29,10 @@ class Dense:
         self._saved = np.array([curve for own in curves for curve in own if curve >= 0], np.int64)
         # For each total its curve, or -1.
         self.totals = np.array([self._curves_of(total)[0] for total in equations.totals], np.int64)
+        # If each compartment is a total and no other, the slopes alone say where to look for peaks.
+        self.follows_slopes = np.array_equal(self.totals, np.arange(equations.people)) and not len(
+            comparisons.rows
+        )
         self.polynomials = frame.rows(POWERS * self._curve_count, program.module.real)
         self.events = frame.numbers(len(Event), np.int64)
         # The saved times' address and their number, and then the places of the Sink's curves.
@@ -46,30 +50,30 @@ class Dense:
     def note_comparisons(self, code: Code, due: Lanes) -> None:
         self._comparisons.note(code, self._program, due)
 
-    def follow(self, code: Code, accepted: Lanes) -> Lanes:
+    def follow(self, code: Code, accepted: Lanes, crests: Lanes) -> Lanes:
         """Emit what follows a step. Return the lanes that are taken back to where a comparison changes."""
-        program = self._program
-        is_cut = self._comparisons.cut(code, program, accepted)
-        sums = list(self._sums.values())
+        is_cut, sums = self._comparisons.cut(code, self._program, accepted), list(self._sums.values())
         work_out(code, self.polynomials, sums, [row for block in sums for row in block.out])
+        code[self.events, Event.CRESTS] = (
+            accepted & (crests if self.follows_slopes else self._crests(code))
+        ).bits()
+        probing.raise_peaks(code, self._program, np.flatnonzero(self.totals < 0), accepted)
+        return is_cut
+
+    def _crests(self, code: Code) -> Lanes:
+        """Raise the curves' peaks to their present values, and return the lanes in which one has a crest."""
+        program, own = self._program, np.flatnonzero(self.totals >= 0)
         crests, now = code.variable(code.constant(0, bool).spread()), code[program.clock, clock.TIME]
-        own = np.flatnonzero(self.totals >= 0)
-        are_states = (self.totals < program.equations.states).all()
-        if not are_states:
+        if len(own):
             program.look(code, program.total_rows[own])
         for item in code.each(len(own)):
             total, curve = code.pick(own, item), code.pick(self.totals[own], item)
             c1, c2, c3, c4 = (code[self.polynomials, curve * POWERS + power] for power in range(1, POWERS))
             crests.value = crests.value | ((c1 > 0.0) & (fma(c4, 4.0, fma(c3, 3.0, fma(c2, 2.0, c1))) <= 0.0))
-            value = (
-                code[program.state, curve]
-                if are_states
-                else code[program.sheet, code.pick(program.total_rows[own], item)]
+            program.raise_peak(
+                code, total, code[program.sheet, code.pick(program.total_rows[own], item)], now
             )
-            program.raise_peak(code, total, value, now)
-        code[self.events, Event.CRESTS] = (crests.value & accepted).bits()
-        probing.raise_peaks(code, program, np.flatnonzero(self.totals < 0), accepted)
-        return is_cut
+        return crests.value
 
     def _curves_of(self, output: Output) -> np.ndarray:
         count, terms = output.rows.shape
@@ -100,8 +104,7 @@ class Dense:
         value = coefficients[-1]
         for lower in coefficients[-2::-1]:
             value = fma(theta, value, lower)
-        # On the floor the polynomial is noise, which should not show as a negative number.
-        return where(value > -self._noise, maximum(value, 0.0), value)
+        return value
 
     def _save(self, code: Code) -> None:
         """`save(lane)` writes its curves at the saved times before its own, a vector of times at once.

@@ -68,8 +68,8 @@ class System:
         other.code, other.point, other._used = code, Sheet(code, self.program.sheet, self.is_small), 0
         return other
 
-    def rows(self) -> Iterable[Index]:
-        return range(self.size) if self.is_small else self.code.range(0, self.size)
+    def rows(self, count: int = 0) -> Iterable[Index]:
+        return range(count or self.size) if self.is_small else self.code.range(0, count or self.size)
 
     def stored(self, field: Field) -> Column:
         return _Stored(self.code, field)

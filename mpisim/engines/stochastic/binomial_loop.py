@@ -9,7 +9,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from mpisim.engines.compartments.batch import Cases, Machine, Sink
+from mpisim.engines.compartments.arrays import Cases, Machine, Sink
 from mpisim.engines.compartments.clock import CASE, DUE, END, FAULT, NEXT_EDGE, TIME
 from mpisim.engines.compartments.roster import write_curves
 from mpisim.engines.stochastic.binomial_steps import DT, NEAR, UNSEEN, UNSEEN_RATE, News

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mpisim.engines.compartments import clock
-from mpisim.engines.compartments.batch import Machine
+from mpisim.engines.compartments.arrays import Machine
 from mpisim.engines.compartments.program import Program
 from mpisim.engines.compartments.remarks import bad_operation, timetable_fault
 from mpisim.engines.compartments.task import Task

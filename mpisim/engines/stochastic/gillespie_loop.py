@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpisim.engines.compartments.batch import Cases, Machine, Sink
+from mpisim.engines.compartments.arrays import Cases, Machine, Sink
 from mpisim.engines.compartments.clock import DUE, END, FAULT, NEXT_EDGE, TIME
 from mpisim.engines.compartments.roster import GAVE_UP, NOT_FINITE, WENT_NEGATIVE, write_curves
 from mpisim.engines.stochastic.events import CHANGED, LAST, LOOK, NEXT, PICK, STOP, WIDTH

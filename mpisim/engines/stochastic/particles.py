@@ -5,7 +5,7 @@ from importlib import import_module
 import numpy as np
 
 from mpisim.engines.compartments import clock
-from mpisim.engines.compartments.batch import Cases
+from mpisim.engines.compartments.arrays import Cases
 from mpisim.engines.compartments.program import Program
 from mpisim.engines.compartments.task import Task
 from mpisim.engines.stochastic.roster import Draws

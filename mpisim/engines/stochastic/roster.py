@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpisim.engines.compartments.batch import Cases, Machine, Sink
+from mpisim.engines.compartments.arrays import Cases, Machine, Sink
 from mpisim.engines.compartments.clock import CASE, FAULT, SLOT
 from mpisim.engines.compartments.roster import NOT_FINITE, OK, WENT_NEGATIVE, admit, report
 from mpisim.engines.stochastic.rows import CULPRIT, GENERATOR_ROWS, SAVED

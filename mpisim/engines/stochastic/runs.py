@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mpisim.engines.compartments.batch import Batch, Cases, Sink
+from mpisim.engines.compartments.arrays import Cases, Sink
+from mpisim.engines.compartments.batch import Batch
 from mpisim.engines.compartments.program import Program
 from mpisim.engines.compartments.remarks import with_case
 from mpisim.engines.compartments.task import Task

@@ -7,8 +7,8 @@ from mpisim.engines.compartments.solve import room_for
 from mpisim.engines.compartments.task import Task
 from mpisim.engines.ode import adaptive
 from mpisim.engines.ode.adaptive_loop import solve_stream
-from mpisim.engines.ode.dormand_prince import DormandPrince
 from mpisim.engines.ode.rodas import Rodas
+from mpisim.engines.ode.tsitouras import Tsitouras
 from mpisim.engines.ode.watch import Row
 from mpisim.job.methods import METHODS
 from mpisim.job.solver import Solver
@@ -37,7 +37,7 @@ def test_error_shrinks_at_the_declared_order_on_the_grid_and_off_it(method, save
     assert slope == pytest.approx(METHODS[method].order, abs=0.1)
 
 
-@pytest.mark.parametrize(("way", "stepper"), [(adaptive.Way(), DormandPrince), (adaptive.Way(True), Rodas)])
+@pytest.mark.parametrize(("way", "stepper"), [(adaptive.Way(), Tsitouras), (adaptive.Way(True), Rodas)])
 def test_one_adaptive_step_has_the_declared_order(way, stepper):
     """The run is one step long, from t = 0.3, and a second result is saved within it."""
     job = own({"growth": "-> X: (1 + cos(t + 0.3)) * X * (1 - X)"}, {"X": exact(0.3)}, 1)
