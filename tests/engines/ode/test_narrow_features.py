@@ -22,7 +22,7 @@ BUMPS = {
     "max(0, 1 - x ** 2) ** 3": 32 / 35,
     "where(x > 0 and x < 1, 1, 0)": 1,
     "(x >= -1) - (x >= 2)": 3,
-    "floor(x) == 0": 1,
+    "floor(min(abs(x), 2)) == 0": 2,
     "tanh(x + 1) - tanh(x - 1)": 4,
     "1 - tanh(x) ** 2": 2,
     "1 / (1 + exp(-x - 2)) / (1 + exp(x - 2))": 4 / (1 - math.exp(-4)),

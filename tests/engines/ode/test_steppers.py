@@ -41,7 +41,7 @@ def test_error_shrinks_at_the_declared_order_on_the_grid_and_off_it(method, save
 def test_one_adaptive_step_has_the_declared_order(way, stepper):
     """The run is one step long, from t = 0.3, and a second result is saved within it."""
     job = own({"growth": "-> X: (1 + cos(t + 0.3)) * X * (1 - X)"}, {"X": exact(0.3)}, 1)
-    equations, sizes, errors = build_study(read_source(job)).model.equations, 0.04 * 0.9 ** np.arange(8), []
+    equations, sizes, errors = build_study(read_source(job)).model.equations, 0.025 * 0.9 ** np.arange(8), []
     for h in sizes:
         task = Task(equations, Solver(rtol=0.5), {}, np.array([0.3 * h, h]), np.arange(1))
         results = room_for(task, has_trajectories=True)
