@@ -1,4 +1,4 @@
-"""Killing runs at random moments."""
+"""Starting runs, watching them and signalling their ranks."""
 
 import os
 import signal
@@ -59,16 +59,3 @@ def send(pids, number):
 
 def files_in(store):
     return {os.path.join(folder, name) for folder, _, names in os.walk(store) for name in names}  # noqa: PTH118
-
-
-def disturb(job, store, rng, longest_wait):
-    """Run on 1 to 3 ranks, and end the run soon after it first writes. Say if it was cut short."""
-    before, number = files_in(store), (signal.SIGKILL, signal.SIGTERM)[rng.integers(2)]
-    process = start("run", job, "-o", store, "--checkpoint-every", 0.3, ranks=int(rng.integers(1, 4)))
-    wait_until(lambda: files_in(store) - before, process)
-    time.sleep(rng.uniform(0, longest_wait))
-    send(ranks_of(process), number)
-    _, errors = process.communicate(timeout=TIMEOUT)
-    assert number == signal.SIGKILL or process.returncode in (0, 75), errors
-    assert "Traceback" not in errors and "damaged" not in errors, errors
-    return process.returncode != 0

@@ -68,4 +68,5 @@ def dataset_files(dataset: xr.Dataset) -> dict[str, bytes]:
 
 def _variable(array: Array, values: Any) -> xr.Variable:
     attributes = {key: value for key, value in array.attributes.items() if key != "coordinates"}
-    return xr.Variable(array.dimensions, values.reshape(array.shape), attributes)
+    variable = xr.Variable(array.dimensions, values.reshape(array.shape), attributes)
+    return xr.coders.CFDatetimeCoder().decode(variable).load() if "calendar" in attributes else variable

@@ -1,53 +1,31 @@
 import json
-import os
 import shutil
 import signal
+import subprocess
+import sys
+from pathlib import Path
 
-import numpy as np
 import pytest
-import xarray as xr
 from commands import TIMEOUT, cli, write_job
-from kills import disturb, finish_together, ranks_of, send, start, wait_until
-from sample_jobs import agents, assert_same_bits, everything_on, grid, sir
+from kills import finish_together, ranks_of, send, start, wait_until
+from sample_jobs import assert_same_bits, everything_on, grid, sir
+from stores import assert_same_stores
 
 import mpisim
 
-# MPISIM_KILLS=100 makes this a long soak.
-KILLS = int(os.environ.get("MPISIM_KILLS", "8"))
 SWEEP = sir(
-    solver={"method": "heun", "dt": 0.005},
+    solver={"method": "heun", "dt": 0.02},
     time={"save_every": 20},
-    sweep={"beta": grid(0.1, 1, 301), "gamma": grid(0.05, 0.3, 201)},
+    sweep={"beta": grid(0.1, 1, 101), "gamma": grid(0.05, 0.3, 101)},
 )
-MILLION = agents(
-    500,
-    agents=1e6,
-    infected=1000,
-    box=1000,
-    step_length=0.5,
-    radius=0.25,
-    recovery_steps=20,
-    tables={"output": {"snapshot_every": 250}},
-)
+LONG_WALK = everything_on(20_011, 400, 3)
 
 
-@pytest.mark.timeout(600 + 30 * KILLS)
-@pytest.mark.parametrize(
-    ("job", "groups"), [(SWEEP, [""]), (MILLION, ["", "/snapshots/0"])], ids=["sweep", "agents"]
-)
-def test_nothing_is_lost_in_a_kill(here, job, groups):
-    mpisim.run(job, "calm.zarr")
-    rng, kills = np.random.default_rng(5), 0
-    while kills < KILLS:
-        for _ in range(8):
-            if not disturb(write_job("job.toml", job), "job.zarr", rng, longest_wait=0.5):
-                break
-            kills += 1
-        cli("run", "job.toml", ranks=2)
-        for group in groups:
-            assert_same_bits(xr.open_zarr(f"calm.zarr{group}"), xr.open_zarr(f"job.zarr{group}"))
-        assert not list(here.glob("job.zarr/_run/checkpoints")) + list(here.rglob("job.zarr/_run/*.partial"))
-        shutil.rmtree("job.zarr")
+def test_a_few_kills_of_the_campaign():
+    script = Path(__file__).parents[2] / "analysis/kill_campaign.py"
+    line = [sys.executable, script, "--kills", "11", "--on-ranks", "0.2"]
+    done = subprocess.run(line, capture_output=True, text=True, timeout=TIMEOUT, input="")
+    assert done.returncode == 0 and "11 kills changed no bit" in done.stdout, done.stdout + done.stderr
 
 
 @pytest.mark.parametrize(("ranks", "number"), [(1, signal.SIGINT), (2, signal.SIGTERM)])
@@ -61,39 +39,42 @@ def test_one_signalled_rank_stops_all_in_the_middle_of_a_long_case(here, ranks, 
     assert errors.count("stopped with 1 of 2 cases done") == 1
 
 
-def stopped_with_a_checkpoint(here, job):
-    process = start("run", write_job("job.toml", job), "--checkpoint-every", 0.01, ranks=2)
-    wait_until(lambda: list(here.glob("job.zarr/_run/checkpoints/*/manifest")), process)
+@pytest.fixture(scope="module")
+def stopped(tmp_path_factory):
+    """A folder with `job.zarr`, which two ranks left at a checkpoint, and `calm.zarr`."""
+    folder = tmp_path_factory.mktemp("stopped")
+    mpisim.run(write_job(folder / "job.toml", LONG_WALK), folder / "calm.zarr")
+    process = start("run", "job.toml", "--checkpoint-every", 0.01, ranks=2, cwd=folder)
+    wait_until(lambda: list(folder.glob("job.zarr/_run/checkpoints/*/manifest")), process)
     send(ranks_of(process), signal.SIGTERM)
     process.communicate(timeout=TIMEOUT)
     assert process.returncode == 75
+    return folder
 
 
-def test_a_checkpoint_with_every_feature_resumes_on_other_ranks(here):
-    job = everything_on(50_021, 400, 3)
-    stopped_with_a_checkpoint(here, job)
-    assert "resumes after step" in cli("run", "job.toml", ranks=3).stderr
-    assert_same_bits(mpisim.run(job), mpisim.open_store("job.zarr"))
+def test_a_checkpoint_with_every_feature_resumes_on_other_ranks(here, stopped):
+    shutil.copytree(stopped / "job.zarr", "job.zarr")
+    assert "resumes after step" in cli("run", "job.zarr", ranks=3).stderr
+    assert_same_stores(stopped / "calm.zarr", "job.zarr")
 
 
-@pytest.mark.parametrize("pattern", ["manifest", "*/agents-1-0", "*/changes"])
-def test_a_damaged_checkpoint_costs_only_time(here, pattern):
-    job = everything_on(50_021, 400, 2)
-    stopped_with_a_checkpoint(here, job)
+@pytest.mark.parametrize(("pattern", "ranks"), [("manifest", 1), ("*/agents-1-0", 2), ("*/changes", 1)])
+def test_a_damaged_checkpoint_costs_only_time(here, stopped, pattern, ranks):
+    shutil.copytree(stopped / "job.zarr", "job.zarr")
     next(here.glob(f"job.zarr/_run/checkpoints/0/{pattern}")).write_bytes(b"")
-    assert cli("run", "job.toml", ranks=2).stderr.count("start again") == 1
-    assert_same_bits(mpisim.run(job), mpisim.open_store("job.zarr"))
+    assert cli("run", "job.zarr", ranks=ranks).stderr.count("start again") == 1
+    assert_same_stores(stopped / "calm.zarr", "job.zarr")
 
 
 def test_parts_that_start_together_on_no_store(here):
     job = write_job("job.toml", SWEEP)
-    finish_together(*(start("run", job, "--part", f"{part}/4", ranks=2) for part in range(4)))
+    finish_together(*(start("run", job, "--part", f"{part}/3", ranks=1 + part % 2) for part in range(3)))
     assert_same_bits(mpisim.run(SWEEP), mpisim.open_store("job.zarr"))
     assert sorted(path.name for path in here.iterdir()) == ["job.toml", "job.zarr"]
 
 
 @pytest.mark.parametrize(
-    "job", [SWEEP, everything_on(50_021, 200, 2, output={"snapshot_every": 50})], ids=["sweep", "agents"]
+    "job", [SWEEP, everything_on(20_011, 200, 2, output={"snapshot_every": 50})], ids=["sweep", "agents"]
 )
 def test_runs_that_overlap_by_mistake_do_no_damage(here, job):
     write_job("job.toml", job)

@@ -1,7 +1,7 @@
 import os
 
 import pytest
-from commands import cli, write_job
+from commands import cli, run_patched, write_job
 from sample_jobs import agents, sir
 
 EULER = sir(solver={"method": "euler", "dt": 1})
@@ -24,6 +24,18 @@ def test_processes_that_each_believe_they_are_alone_are_refused(here):
 
 def test_a_batch_shell_is_no_launcher(here):
     assert "Ran 1 case" in cli("run", write_job("job.toml", sir()), **with_variables(SLURM_NTASKS=8)).stdout
+
+
+def test_a_task_that_does_nothing_says_so(here):
+    second = with_variables(SLURM_STEP_NUM_TASKS=2, SLURM_PROCID=1)
+    assert "task 1 does nothing" in cli("export", "job.zarr", "-o", "job.csv", **second).stderr
+
+
+def test_ranks_that_are_given_different_options_are_refused(here):
+    patch = "import sys; sys.argv += ['--set', f'parameters.beta={rank + 1}']"
+    done = run_patched(patch, "run", write_job("job.toml", sir()), ranks=2)
+    assert done.returncode == 2 and done.stderr.count("ranks 0 and 1 differ") == 1
+    assert not (here / "job.zarr").exists()
 
 
 def test_with_no_mpi_library_one_process_works_and_several_are_refused(here):
