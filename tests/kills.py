@@ -1,7 +1,6 @@
 """Starting runs, watching them and signalling their ranks."""
 
 import os
-import signal
 import subprocess
 import time
 from contextlib import suppress

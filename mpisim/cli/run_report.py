@@ -88,9 +88,7 @@ def _print_summaries(store: StudyStore) -> None:
 
 
 def _span(low: float, high: float) -> str:
-    return " to ".join(
-        dict.fromkeys(f"{value:,.7g}" if low == high else rounded(value, 3) for value in (low, high))
-    )
+    return " to ".join(dict.fromkeys(rounded(value, 7 if low == high else 3) for value in (low, high)))
 
 
 def _cases(count: int) -> str:

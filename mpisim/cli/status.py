@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from mpisim.cli.options import Json, Store
+from mpisim.cli.posterior import print_status
 from mpisim.cli.tables import quoted
 from mpisim.errors import InputError
 
@@ -24,7 +25,11 @@ def status(
         bool, typer.Option("--verify", help="Read every chunk, and mark the damaged ones to be redone.")
     ] = False,
 ) -> int:
-    """Count the cases that are done, pending and flagged."""
+    """Count the cases that are done, pending and flagged, or tell how far a posterior has come."""
+    from mpisim.store.root import holds_posterior
+
+    if holds_posterior(store):
+        return print_status(store, as_json, verify)
     report = _report(store, verify)
     if as_json:
         print(json.dumps(report))

@@ -3,17 +3,14 @@
 import logging
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 from mpisim.engines import engine_for
 from mpisim.job.base_study import Study
 from mpisim.store.copies import is_copy, open_copy
-from mpisim.store.root import holds_study, read_root
+from mpisim.store.root import holds_posterior, holds_study, read_root
 from mpisim.store.study_store import StudyStore, stored_study
 from mpisim.store.survey import survey
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 
 def open_study(path: Path, study: Study | None = None) -> StudyStore:
@@ -22,13 +19,19 @@ def open_study(path: Path, study: Study | None = None) -> StudyStore:
     return StudyStore.open(path, study, engine_for(study).contents())
 
 
-def open_store(path: str | os.PathLike[str]) -> "xr.Dataset":
-    """Open a store lazily: values are read when they are used. Cases that have not run are NaN."""
+def open_store(path: str | os.PathLike[str]) -> Any:
+    """Open a store lazily: values are read when they are used. Cases that have not run are NaN.
+
+    Return an xarray Dataset, or for a posterior a DataTree.
+    """
     from mpisim.store.datasets import open_results
+    from mpisim.store.trees import open_tree
 
     path = Path(path)
     if is_copy(path):
         return open_copy(path)
+    if holds_posterior(path):
+        return open_tree(path)
     if holds_study(read_root(path)["attributes"]) and (found := survey(open_study(path))).damaged:
         logging.getLogger("mpisim").warning(
             "%s. `mpisim run` on the store mends it.", found.describe_damage()

@@ -39,6 +39,12 @@ def holds_study(attributes: Mapping[str, Any]) -> bool:
     return attributes["kind"] not in ("fit", "posterior")
 
 
+def holds_posterior(path: Path) -> bool:
+    with suppress(InputError):
+        return bool(read_root(path)["attributes"]["kind"] == "posterior")
+    return False
+
+
 def is_vacant(path: Path) -> bool:
     try:
         is_present(path)

@@ -97,6 +97,24 @@ def test_a_warned_task_checkpoints_and_requeues_itself_whatever_is_exported(clus
     assert_same_bits(calm, mpisim.open_store("job.zarr"))
 
 
+def test_a_posterior_is_frozen_and_drawn_in_one_task(cluster, here):
+    for name in ("influenza_posterior.toml", "influenza_1978.csv"):
+        shutil.copy(SCRIPTS.parent / "jobs" / name, here)
+    job, store = "influenza_posterior.toml", "influenza_posterior.posterior.zarr"
+    assert "or --posterior" in cli("submit", job, code=2).stderr
+    assert "no parts" in cli("submit", job, "--posterior", "--array", 2, code=2).stderr
+    job_id, _ = submit(job, "--posterior", "--draws", 400, "--ranks", 2, "--", "--hold")
+    assert f"mpisim posterior {store}" in cli("status", store).stdout
+    assert int(cli("work-left", store, "0/1").stdout) > 0
+    alone = mpisim.posterior(job, draws=400)
+    (here / "influenza_1978.csv").unlink()
+    slurm("scontrol", "release", job_id)
+    finish(job_id)
+    assert_same_bits(alone["posterior"].dataset, mpisim.open_store(store)["posterior"].dataset)
+    assert "is finished" in cli("status", store, "--verify").stdout
+    assert "Nothing to submit" in cli("submit", store).stdout
+
+
 def test_run_and_submit_in_an_interactive_shell(cluster, here):
     write_job("job.toml", SWEEP)
     typed = [
