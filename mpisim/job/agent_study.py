@@ -11,10 +11,12 @@ import numpy as np
 from mpisim.errors import show
 from mpisim.job.agent_checks import PerAgent, check_pub_is_inside, check_visits, first_counts
 from mpisim.job.agent_model import AgentModel
+from mpisim.job.agent_outline import agent_outline
 from mpisim.job.agent_rules import Rules, pub_defaults
 from mpisim.job.agent_schema import AgentJob, GroupTable
 from mpisim.job.base_study import Study
 from mpisim.job.calendar import start_date
+from mpisim.job.outline import Outline
 from mpisim.job.source import Columns
 
 
@@ -92,6 +94,9 @@ class AgentStudy(Study):
         check_pub_is_inside(values)
         has_pub = values["pub_every"] > 0 or "pub_every" in self.per_agent or self.model.is_set("pub_every")
         return Rules(replicate, values, tuple(map(int, first_counts(self.model, values))), has_pub)
+
+    def outline(self) -> Outline:
+        return agent_outline(self)
 
     def probe(self, *names: str) -> dict[str, Any]:
         """As `Cases.probe`, with the parameters that a job may leave out."""

@@ -1,6 +1,7 @@
 """The engine of agent models."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from mpisim.engines.agents.plan import Plan
 from mpisim.engines.protocol import Cost, Tiling, Work
 from mpisim.job.agent_study import AgentStudy
+from mpisim.job.windows import Windows
 from mpisim.parallel.ranks import Ranks
 from mpisim.store import infections
 from mpisim.store.arrays import Array
@@ -78,6 +80,11 @@ class AgentEngine:
         from mpisim.engines.agents.chunk import AgentChunk
 
         return AgentChunk(self.study, work, self._snapshot_block).simulate()
+
+    def windows(self, case: int, curve: Callable[[str], np.ndarray]) -> Windows:
+        from mpisim.engines.agents.replay import replay_interventions
+
+        return replay_interventions(self.study, case, curve) if self.study.model.interventions else {}
 
     @property
     def _largest_plan(self) -> Plan:

@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from mpisim.engines.agents.kernels.fields import NO_FAULT
 from mpisim.engines.agents.machine import Machine
 from mpisim.engines.agents.newcomers import Newcomers
-from mpisim.engines.agents.plan import Plan
 from mpisim.engines.agents.population import Population
 from mpisim.job.agent_rules import Rules
 from mpisim.job.agent_study import AgentStudy
@@ -15,8 +13,6 @@ from mpisim.store.infections import COLUMNS
 
 # The most agents that a rank makes, saves or sends in one go.
 BATCH = 2**16
-# How far, as a share of the box, an agent may stand outside its tile.
-SLACK = 1e-9
 
 
 class Epidemic:
@@ -26,25 +22,13 @@ class Epidemic:
         self, study: AgentStudy, rules: Rules, team: Ranks, history: np.ndarray, has_store: bool
     ) -> None:
         self.rules, self.team, self.post = rules, team, Post(team)
-        self.plan, self.keeps_dead = (
-            Plan.of(study, rules.pubs, has_store),
-            has_store and bool(study.snapshot_steps),
-        )
-        machine = self.machine = Machine(self.plan, study.job.seed, rules.replicate)
-        fields = self.fields = machine.fields
+        self.keeps_dead = has_store and bool(study.snapshot_steps)
+        machine = self.machine = Machine(study, rules, has_store)
+        self.plan, self.fields = machine.plan, machine.fields
         machine.attach("history", history)
-        machine[fields.last_step], machine[fields.steps_per_day] = (
-            len(history) - 1,
-            study.job.time.steps_per_day,
-        )
-        machine[fields.fault], machine[fields.slack] = NO_FAULT, SLACK * rules.box
-        machine.view(fields.high)[:] = rules.box
-        machine.view(fields.first_counts)[1:] = np.cumsum(rules.initial[1:])
-        for name in rules.values.keys() & fields.values:
-            machine[fields.values[name]] = rules.values[name]
         self.people = Population(machine, capacity=3 * rules.agents // (2 * team.size) + 64)
         self.newcomers = Newcomers(study, rules, machine, team)
-        self.census = machine.view(fields.census).reshape(history.shape[1:])
+        self.census = machine.view(self.fields.census).reshape(history.shape[1:])
         self._gone_at_last_drop = 0
         self._infections = np.empty((0, len(COLUMNS)), np.int64)
 
@@ -58,7 +42,6 @@ class Epidemic:
         return int(self._counts().sum())
 
     def begin(self) -> None:
-        self.machine.call("evaluate")
         self._add(range(self.rules.agents))
         self._settle_in()
         self._close_row()

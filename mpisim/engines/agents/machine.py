@@ -1,29 +1,48 @@
 """A program with the memory of one case."""
 
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
+from mpisim.engines.agents.kernels.fields import NO_FAULT
 from mpisim.engines.agents.kernels.program import program_for
 from mpisim.engines.agents.plan import Plan, Purpose
 from mpisim.jit.frame import Field
+from mpisim.job.agent_rules import Rules
+from mpisim.job.agent_study import AgentStudy
+
+# How far, as a share of the box, an agent may stand outside its tile.
+_SLACK = 1e-9
 
 
 class Machine:
     """`machine[field]` reads or writes a field's first number, and `machine.view(field)` has them all."""
 
-    def __init__(self, plan: Plan, seed: int, replicate: int) -> None:
-        self.plan, self._program = plan, program_for(plan)
-        self.fields, self._memory = self._program.fields, self._program.frame.allocate()
-        self._arrays: dict[str, np.ndarray] = {}
-        self[self.fields.seed], self[self.fields.replicate] = seed, replicate
+    def __init__(self, study: AgentStudy, rules: Rules, has_store: bool = True) -> None:
+        self.plan = Plan.of(study, rules.pubs, has_store)
+        self._program = program_for(self.plan)
+        fields, self._memory = self._program.fields, self._program.frame.allocate()
+        self.fields, self._arrays = fields, dict[str, np.ndarray]()
+        self._numbers = {"f": self._memory.view(np.float64), "i": self._memory.view(np.int64)}
+        self[fields.seed], self[fields.replicate] = study.job.seed, rules.replicate
+        self[fields.last_step], self[fields.steps_per_day] = (
+            study.job.time.steps,
+            study.job.time.steps_per_day,
+        )
+        self[fields.fault], self[fields.slack] = NO_FAULT, _SLACK * rules.box
+        self.view(fields.high)[:] = rules.box
+        self.view(fields.first_counts)[1:] = list(accumulate(rules.initial[1:]))
+        for name in rules.values.keys() & fields.values:
+            self[fields.values[name]] = rules.values[name]
         self.call("sow")
+        self.call("evaluate")
 
     def __getitem__(self, field: Field) -> Any:
-        return self.view(field).item(0)
+        return self._numbers[field.dtype.kind].item(field.offset // 8)
 
     def __setitem__(self, field: Field, value: float) -> None:
-        self.view(field)[0] = value
+        self._numbers[field.dtype.kind][field.offset // 8] = value
 
     def view(self, field: Field) -> np.ndarray:
         return field.of(self._memory)

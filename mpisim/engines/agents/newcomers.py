@@ -7,7 +7,7 @@ import numpy as np
 
 from mpisim.engines.agents.groups import DrawnGroups, ListedGroups
 from mpisim.engines.agents.machine import Machine
-from mpisim.engines.agents.plan import ALONE, Plan, Purpose
+from mpisim.engines.agents.plan import ALONE, Purpose
 from mpisim.engines.agents.population import Population
 from mpisim.engines.agents.traits import count_edges_up_to, trait_values
 from mpisim.job.agent_rules import Rules
@@ -74,10 +74,12 @@ class Newcomers:
 
 def pub_corners(study: AgentStudy, rules: Rules) -> np.ndarray:
     """Return (pub, axis), before any intervention."""
-    plan = Plan.of(study, rules.pubs, has_store=True)
-    if plan.has_many_pubs:
-        return _random_corners(Machine(plan, study.job.seed, rules.replicate), rules)
-    corner = [rules.values[f"pub_{axis}"] - rules.values["pub_size"] / 2 for axis in plan.axes]
+    if rules.pubs > 1:
+        return _random_corners(Machine(study, rules), rules)
+    corner = [
+        rules.values[f"pub_{axis}"] - rules.values["pub_size"] / 2
+        for axis in "xyz"[: study.job.model.dimensions]
+    ]
     return np.tile(corner, (rules.pubs, 1))
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from mpisim.engines.agents.kernels.screen import BITS_PER_AGENT
+from mpisim.engines.agents.kernels.search import SPARE_TABLE_BITS
 from mpisim.engines.agents.machine import Machine
 from mpisim.engines.agents.plan import STATE, WORD
 
@@ -32,8 +33,8 @@ class SpreaderList:
             self._rows = self._attach("rows", (capacity, kept.shape[1]), np.float64)
             self._rows[: len(kept)] = kept
             self._attach("links", capacity, np.int32)
-            self._attach("heads", 4 * capacity + WORD, np.int32)
-            self._attach("screen", capacity * BITS_PER_AGENT // 8 + WORD, np.uint8)
+            self._attach("heads", (2 * capacity << SPARE_TABLE_BITS) + WORD, np.int32)
+            self._attach("screen", 2 * capacity * BITS_PER_AGENT // 8 + WORD, np.uint8)
 
     def add(self, rows: np.ndarray) -> None:
         start, stop = len(self.rows), len(self.rows) + len(rows)
@@ -54,8 +55,9 @@ class Population:
         self.spreaders = {within: SpreaderList(machine, within) for within in machine.plan.spaces}
         self._slots = np.empty(0, np.int64)
         self._allocate(capacity)
-        # Agents that have left their place in the sorted order, and the step on which it was made.
+        # Agents that have left their place in the sorted order, and how things stood when it was made.
         self._displaced = self._sorted_on = self._sorted_count = 0
+        self._sorted_distancing = 0.0
 
     @property
     def count(self) -> int:
@@ -101,12 +103,13 @@ class Population:
         self._close(slots)
 
     def tidy(self, step: int) -> None:
-        """Now and then, sort the agents into strips of the tile."""
-        machine, count = self._machine, self.count
-        displaced = self._displaced + max(count - self._sorted_count, 0)
-        if count < _WORTH_SORTING or (
-            displaced <= count // 2 and step - self._sorted_on <= _STEPS_BETWEEN_SORTS
-        ):
+        """Sort the agents, now and then."""
+        machine, count, distancing = self._machine, self.count, self._machine.world("distancing")
+        is_mixed = self._displaced + max(count - self._sorted_count, 0) > count // 2
+        is_mixed |= (
+            step - self._sorted_on > _STEPS_BETWEEN_SORTS or distancing > self._sorted_distancing + 0.25
+        )
+        if not is_mixed or (count < _WORTH_SORTING and not distancing):
             return
         machine.call("sort_into_strips")
         spare: dict[int, np.ndarray] = {}
@@ -121,6 +124,7 @@ class Population:
         self._slots = machine.attach("slots", np.empty_like(self._slots))
         self._set_count(count)
         self._displaced, self._sorted_on, self._sorted_count = 0, step, count
+        self._sorted_distancing = distancing
 
     def _set_count(self, count: int) -> None:
         self._machine[self._fields.count], self._machine[self._fields.unborn] = count, 0

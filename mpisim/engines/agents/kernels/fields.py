@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpisim.engines.agents.plan import WORD, Plan
+from mpisim.engines.agents.plan import Plan
 from mpisim.jit.frame import Field, Frame
 from mpisim.job.agent_formulas import switch_name
 
@@ -62,7 +62,3 @@ class Fields:
         arrays = (*plan.columns, *lists, "slots", "history", "infections", "given", "result")
         self.addresses = {name: whole() for name in arrays}
         self.purpose, self.attempt = whole(), whole()
-        self._frame = frame
-
-    def scratch(self, dtype: type, count: int = WORD) -> Field:
-        return self._frame.numbers(count, dtype)

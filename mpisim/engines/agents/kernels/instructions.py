@@ -11,7 +11,7 @@ _WORD, _DOUBLE = ir.IntType(32), ir.DoubleType()
 
 
 def lowest_bit(bits: Lanes) -> Lanes:
-    return apply(lambda part: bits.code.builder.cttz(part, ir.IntType(1)(1)), np.int64, bits)
+    return apply(lambda part: bits.code.builder.cttz(part, ir.IntType(1)(0)), np.int64, bits)
 
 
 def bit_length(whole: Lanes) -> Lanes:

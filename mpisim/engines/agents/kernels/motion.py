@@ -5,8 +5,7 @@ import numpy as np
 from mpisim.engines.agents.kernels.pub import visit_or_go_home
 from mpisim.engines.agents.kernels.scope import Agent, Scope, Word
 from mpisim.engines.agents.kernels.spreaders import Spreaders
-from mpisim.engines.agents.kernels.walk import is_in_tile, may_walk, walk_together, walk_with_care
-from mpisim.jit.vectors import Lanes
+from mpisim.engines.agents.kernels.walk import is_in_tile, walk_together, walk_with_care, walkers_of
 
 
 def move(scope: Scope) -> None:
@@ -16,6 +15,9 @@ def move(scope: Scope) -> None:
     spaces = [Spreaders(scope, within) for within in scope.plan.spaces]
     listed = [code.variable(code.index(0)) for _ in spaces]
     for word in scope.words():
+        for spreaders in spaces:
+            if spreaders.within:
+                word.fetch(spreaders.among(word), scope.plan.place_columns(spreaders.within))
         _move_word(word)
         for spreaders, rows in zip(spaces, listed, strict=True):
             for agent in word.each(spreaders.among(word)):
@@ -26,16 +28,15 @@ def move(scope: Scope) -> None:
 
 def _move_word(word: Word) -> None:
     scope = word.scope
-    walks = may_walk(scope, word.column("flags")) & word.in_use_as_mask()
+    walkers = walkers_of(word)
     if scope.plan.has_pub:
-        visits = word.column("next visit")
-        is_due = visits == Lanes(visits.code, np.int32, scope.step.to(np.int32).parts)
-        walks &= ~is_due
-        for agent in word.each(word.those(is_due) & word.in_use() & ~word.in_states(scope.model.dead)):
+        due = word.those(lambda agents: agents["next visit"] == scope.step.to(np.int32))
+        walkers &= ~due
+        for agent in word.each(due & ~word.in_states(scope.model.dead)):
             visit_or_go_home(agent)
             _list_if_outside(agent)
-    with scope.code.when(word.those(walks) != 0):
-        for agent in word.each(walk_together(word, walks)):
+    with scope.code.when(walkers != 0):
+        for agent in word.each(walk_together(word, walkers)):
             walk_with_care(agent)
             _list_if_outside(agent)
 

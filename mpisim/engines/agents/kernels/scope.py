@@ -1,8 +1,8 @@
 """What the writer of a kernel works with: arrays, agents, and words with a bit for each of 64 agents."""
 
-import copy
 import operator
 from collections.abc import Callable, Hashable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any, TypeVar
@@ -12,7 +12,7 @@ from llvmlite import ir
 
 from mpisim.engines.agents.kernels import draws
 from mpisim.engines.agents.kernels.fields import FAULTS_PER_STEP, Fields
-from mpisim.engines.agents.kernels.instructions import first_lane, lowest_bit
+from mpisim.engines.agents.kernels.instructions import first_lane, lowest_bit, prefetch
 from mpisim.engines.agents.plan import DISTANCES, IN_PUB, STATE, WORD, Plan, Purpose
 from mpisim.jit import lane_math
 from mpisim.jit.code import Code, Index
@@ -22,6 +22,7 @@ from mpisim.job.agent_rules import WORLD
 from mpisim.model.expressions import Call, Expression
 from mpisim.model.functions import OPERATIONS
 
+_FETCHED = 4
 Made = TypeVar("Made")
 
 
@@ -38,14 +39,8 @@ class Array:
     def lanes(self) -> "Array":
         return replace(self, is_scalar=False)
 
-    def wide(self, width: int) -> "Array":
-        """Return it in single vectors of `width` numbers, which mix with Python's numbers only."""
-        code = copy.copy(self.code)
-        code.width, code.parts = width, 1
-        return Array(code, self.address, self.dtype, False)
-
     def at(self, index: Index) -> Lanes:
-        return self.address + self.address.code.index(index).to(np.int64) * np.dtype(self.dtype).itemsize
+        return self.address + self.code.index(index).to(np.int64) * np.dtype(self.dtype).itemsize
 
     def __getitem__(self, index: Index) -> Lanes:
         return self.code.load(self.at(index), self.dtype, self.is_scalar)
@@ -60,9 +55,20 @@ class Scope:
 
     def __init__(self, code: Code, plan: Plan, fields: Fields) -> None:
         self.code, self.plan, self.fields, self.model = code, plan, fields, plan.model
-        self.lanes = code.width * code.parts
         self._made: dict[Hashable, Any] = {}
         self._is_at_start = False
+
+    @property
+    def lanes(self) -> int:
+        return self.code.width * self.code.parts
+
+    @contextmanager
+    def vectors_of(self, width: int, parts: int = 1) -> Iterator[None]:
+        """Within it, lanes are `parts` vectors of `width` numbers."""
+        usual = self.code.width, self.code.parts
+        self.code.width, self.code.parts = width, parts
+        yield
+        self.code.width, self.code.parts = usual
 
     def once(self, name: Hashable, make: Callable[[], Made]) -> Made:
         if name not in self._made and self._is_at_start:
@@ -111,8 +117,14 @@ class Scope:
         return Array(self.code, self.fixed(self.fields.addresses[name]), dtype or self.plan.columns[name])
 
     def scratch(self, dtype: type, count: int = WORD) -> Array:
+        return self._in_frame(self.code.module.frame.numbers(count, dtype))
+
+    def table(self, values: np.ndarray) -> Array:
+        return self._in_frame(self.code.module.frame.table(values))
+
+    def _in_frame(self, field: Field) -> Array:
         frame = Lanes(self.code, np.int64, [self.code.builder.ptrtoint(self.code.memory, ir.IntType(64))])
-        return Array(self.code, frame + self.fields.scratch(dtype, count).offset, dtype)
+        return Array(self.code, frame + field.offset, field.dtype)
 
     def add(self, field: Field, amount: Index, row: Index = 0) -> None:
         self.code[field, row] = self.code[field, row] + amount
@@ -182,28 +194,33 @@ class Word:
     scope: Scope
     first: Lanes
 
-    def column(self, name: str) -> Lanes:
-        return self.scope.array(name).wide(WORD)[self.first]
-
     def in_use(self) -> Lanes:
         rest = self.scope.count - self.first
         return where(rest < WORD, (rest.like(1) << (rest & WORD - 1)) - 1, -1)
 
-    def in_use_as_mask(self) -> Lanes:
-        wide = self.column("flags").code
-        places = Lanes(wide, np.int8, [ir.VectorType(ir.IntType(8), WORD)(list(range(WORD)))])
-        return places < Lanes(wide, np.int8, minimum(self.scope.count - self.first, WORD).to(np.int8).parts)
-
-    def those(self, mask: Lanes) -> Lanes:
-        """Turn a mask made from `column` into a set."""
-        return Lanes(self.scope.code, np.int64, mask.bits().parts)
+    def those(self, test: Callable[[Agent], Lanes]) -> Lanes:
+        """As `select`, in one go, for a short test of narrow columns."""
+        with self.scope.vectors_of(WORD):
+            return test(Agent(self.scope, self.first, True)).bits() & self.in_use()
 
     def in_states(self, states: Iterable[int]) -> Lanes:
-        return self.those(is_in(self.column("flags"), states)) & self.in_use()
+        return self.those(lambda agents: is_in(agents["flags"], states))
 
     def shielded(self) -> Lanes:
-        at_home = self.those((self.column("flags") & (DISTANCES | IN_PUB)) == DISTANCES)
+        at_home = self.those(lambda agents: (agents["flags"] & (DISTANCES | IN_PUB)) == DISTANCES)
         return where(self.scope.world("shield_at_home") != 0, at_home, 0)
+
+    def soon(self, length: Lanes) -> Lanes:
+        """Return the place in something that is in the order of the strips, which the pass will soon reach."""
+        each = length.to(np.float64) / self.scope.count.to(np.float64)
+        return ((self.first + (self.scope.count >> 5)).to(np.float64) * each).to(np.int64)
+
+    def fetch(self, chosen: Lanes, columns: Iterable[str]) -> None:
+        """Start fetching these columns for the first few of a set. The CPU sees to a large set itself."""
+        for _ in range(_FETCHED):
+            for column in columns:
+                prefetch(self.scope.array(column).at(self.first + (lowest_bit(chosen) & WORD - 1)))
+            chosen &= chosen - 1
 
     def parts(self) -> Iterator[tuple[Lanes, Agent]]:
         """Yield its agents in lanes, each time with the place of the first."""

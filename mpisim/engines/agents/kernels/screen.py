@@ -1,6 +1,9 @@
 """A bitmap of the cells that are near a spreader, or of the groups that have on."""
 
+import itertools
+import operator
 from collections.abc import Callable
+from functools import reduce
 
 import numpy as np
 
@@ -21,10 +24,9 @@ class Screen:
     def __init__(self, spreaders: Spreaders) -> None:
         self.scope, self.spreaders = spreaders.scope, spreaders
         self.bytes = spreaders.array("screen", np.uint8)
-        self.most_bits = minimum(
-            minimum(spreaders.count * _BITS_PER_SPREADER, self.scope.count * BITS_PER_AGENT) + WORD,
-            _MOST_BITS,
-        )
+        wanted = minimum(spreaders.count * _BITS_PER_SPREADER, self.scope.count * BITS_PER_AGENT)
+        self.most_bits = minimum(wanted + WORD, _MOST_BITS)
+        self._valid_places = ((wanted.like(1) << bit_length(self.most_bits >> 5)) - 1).to(np.uint32)
 
     def _clear(self, bits: Lanes) -> None:
         fill_with_bytes(self.bytes.address, 0, (bits.to(np.int64) >> 3) + 4)
@@ -36,19 +38,20 @@ class Screen:
 
     def _look_up(self, word: Word, cell_of: Callable[[Agent], Lanes]) -> Lanes:
         scope, code = self.scope, self.scope.code
-        places, shifts = scope.scratch(np.uint32), scope.scratch(np.int32)
-        for at, agents in word.parts():
-            for column in scope.plan.place_columns(self.spreaders.within):
-                for line in range(0, scope.lanes, 8):
-                    prefetch(scope.array(column).at(agents.slot + (_AHEAD + line)))
-            cell = cell_of(agents)
-            places.lanes[at], shifts.lanes[at] = cell >> 5, ~cell & 31
+        places, cells = scope.scratch(np.uint32), scope.scratch(np.uint32)
         words, found = Array(code, self.bytes.address, np.int32), code.variable(code.index(0))
-        for at in code.range(0, WORD, _LOOKUPS):
-            # Plain loads are faster than a gather.
-            shift = shifts.wide(_LOOKUPS)[at]
-            loaded = side_by_side([words[places[at + lane]] for lane in range(_LOOKUPS)], shift)
-            found.value |= word.those((loaded << shift) < 0) << at
+        with scope.vectors_of(_LOOKUPS):
+            for at, agents in word.parts():
+                for column in scope.plan.place_columns(self.spreaders.within):
+                    prefetch(scope.array(column).at(agents.slot + _AHEAD))
+                cell = cell_of(agents).to(np.uint32)
+                # An unused slot may hold anything.
+                places.lanes[at], cells.lanes[at] = cell >> 5 & self._valid_places, cell
+            for at in code.range(0, WORD, _LOOKUPS):
+                # Plain loads are faster than a gather.
+                shift = (~cells.lanes[at] & 31).to(np.int32)
+                loaded = side_by_side([words[places[at + lane]] for lane in range(_LOOKUPS)], shift)
+                found.value |= ((loaded << shift) < 0).bits() << at
         return found.value
 
 
@@ -69,41 +72,44 @@ class CellScreen(Screen):
             self.sides.append(maximum(floor(minimum(width / side, room)), 1.0))
             room = floor(room / self.sides[-1])
         self.scales = [side / width for side, width in zip(self.sides, widths, strict=True)]
-        self.last = self._number([(side - 1.0).to(np.int32) for side in self.sides])
-        self._clear(self.last)
+        self.offsets = [-low * scale for low, scale in zip(self.low, self.scales, strict=True)]
+        self.cells = reduce(operator.mul, self.sides)
+        self._clear(self.cells)
 
     def mark(self, place: list[Lanes]) -> None:
         distance = reach(self.scope)
         lows, highs = (
             [self._held_cell(axis, x + way) for axis, x in enumerate(place)] for way in (-distance, distance)
         )
-        run = (lows[0].like(2) << (highs[0] - lows[0])) - 1
         # Always three rows, of which some may be the same, since a loop's end would be mispredicted.
-        rows = [[lows[0]]]
-        for low, high in zip(lows[1:], highs[1:], strict=True):
-            rows = [[*row, cell] for row in rows for cell in (low, minimum(low + 1, high), high)]
-        for row in rows:
-            self._set(self._number(row), run)
+        spans = [
+            [minimum(floor(low) + n, floor(high)) for n in range(3)]
+            for low, high in zip(lows[1:], highs[1:], strict=True)
+        ]
+        for row in itertools.product(*spans):
+            first, last = self._number([lows[0], *row]), self._number([highs[0], *row])
+            self._set(first, (first.like(2) << (last - first)) - 1)
 
     def passes(self, word: Word) -> Lanes:
         def cell_of(agents: Agent) -> Lanes:
-            cells = [self._cell(axis, x).to(np.int32) for axis, x in enumerate(agents.position)]
-            # An unused slot may hold anything.
-            return minimum(self._number(cells).to(np.uint32), self.last.to(np.uint32))
+            along, *across = (self._cell(axis, x) for axis, x in enumerate(agents.position))
+            return self._number([along, *map(floor, across)])
 
+        prefetch(self.bytes.at(word.soon(self.cells) >> 3))
         return self._look_up(word, cell_of)
 
     def _cell(self, axis: int, x: Lanes) -> Lanes:
-        return fma(x, self.scales[axis], -self.low[axis] * self.scales[axis])
+        return fma(x, self.scales[axis], self.offsets[axis])
 
     def _held_cell(self, axis: int, x: Lanes) -> Lanes:
-        return minimum(maximum(self._cell(axis, x), 0.0), self.sides[axis] - 1.0).to(np.int32)
+        return minimum(maximum(self._cell(axis, x), 0.0), self.sides[axis] - 0.5 * (axis > 0))
 
     def _number(self, cells: list[Lanes]) -> Lanes:
+        """All but the first must be whole."""
         number = cells[-1]
         for cell, side in zip(cells[-2::-1], self.sides[-2::-1], strict=True):
-            number = number * side.to(np.int32) + cell
-        return number
+            number = fma(number, side, cell)
+        return number.to(np.int32)
 
 
 class GroupScreen(Screen):

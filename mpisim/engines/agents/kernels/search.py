@@ -7,12 +7,13 @@ from functools import reduce
 
 import numpy as np
 
-from mpisim.engines.agents.kernels.instructions import bit_length, fill_with_bytes
+from mpisim.engines.agents.kernels.instructions import bit_length, fill_with_bytes, prefetch
 from mpisim.engines.agents.kernels.scope import Agent, Scope, Word
 from mpisim.engines.agents.kernels.screen import CellScreen, GroupScreen
 from mpisim.engines.agents.kernels.spreaders import Spreaders, reach
 from mpisim.jit.vectors import Lanes, maximum, where
 
+SPARE_TABLE_BITS = 2
 Condition = Callable[[], Lanes]
 
 
@@ -64,7 +65,7 @@ class Chained(Search):
     def __init__(self, spreaders: Spreaders) -> None:
         super().__init__(spreaders)
         self.heads, self.links = spreaders.array("heads", np.int32), spreaders.array("links", np.int32)
-        self.table_bits = maximum(bit_length(spreaders.count) + 1, 6)
+        self.table_bits = maximum(bit_length(spreaders.count) + SPARE_TABLE_BITS, 6)
 
     def _fill(self, place_of: Callable[[list[Lanes]], Lanes]) -> None:
         fill_with_bytes(self.heads.address, -1, self.table_bits.like(4) << self.table_bits)
@@ -99,6 +100,13 @@ class Cells(Chained):
         self.bits = [self.table_bits - each * (dimensions - 1), *[each] * (dimensions - 1)]
         self.screen = CellScreen(spreaders)
         self._fill(lambda place: self._head([(x * self.scale).to(np.int64) for x in place]))
+
+    def candidates(self, word: Word) -> Lanes:
+        row = word.soon(self.spreaders.count)
+        prefetch(self.links.at(row))
+        for line in (0, 8):
+            prefetch(self.spreaders.array("rows", np.float64).at(row * self.spreaders.width + line))
+        return super().candidates(word)
 
     def rows(self, agent: Agent, wants_more: Condition) -> Iterator[Lanes]:
         halves = [(x * self.scale * 2.0).to(np.int64) for x in agent.position]

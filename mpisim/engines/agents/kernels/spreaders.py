@@ -22,6 +22,10 @@ class Spreaders:
     def count(self) -> Lanes:
         return self.scope.fixed(self.scope.fields.spreaders[self.within])
 
+    @property
+    def width(self) -> int:
+        return len(self.scope.plan.place_columns(self.within)) + 2
+
     def array(self, kind: str, dtype: type) -> Array:
         return self.scope.array(f"{kind} {self.within}", dtype)
 
@@ -39,7 +43,7 @@ class Spreaders:
 
     def read(self, row: Lanes) -> tuple[list[Lanes], Lanes, Lanes]:
         """Return its place, state and id."""
-        width = len(self.scope.plan.place_columns(self.within)) + 2
+        width = self.width
         *place, state, agent = (self.array("rows", np.float64)[row * width + at] for at in range(width))
         return place, state, agent
 

@@ -19,6 +19,8 @@ def judge(scope: Scope) -> None:
     contacts = {way: Contact(searches[way.within], way, number) for number, way in by_contact}
     for word in scope.words():
         sources = {state: word.in_states([state]) for state in sorted({way.source for way in transitions})}
+        for state, agents in sources.items():
+            word.fetch(agents, _columns_for_timing(scope, state))
         moved = code.variable(code.index(0))
         for way in transitions:
             waiting, contact = sources[way.source] & ~moved.value, contacts.get(way)
@@ -28,6 +30,14 @@ def judge(scope: Scope) -> None:
                     _make(agent, way)
                     if contact and scope.plan.records_infections:
                         _record(agent, contact)
+
+
+def _columns_for_timing(scope: Scope, state: int) -> list[str]:
+    model = scope.model
+    ways = [way for way in model.transitions if way.source == state and not way.contact]
+    inputs = model.formulas.inputs_of(*(value for way in ways for value in (way.after, way.chance) if value))
+    own = [f"own {name}" for name in model.per_agent if name in inputs]
+    return [*own, *["entered"] * any(way.after for way in ways), *["id"] * any(way.chance for way in ways)]
 
 
 def _exposed(word: Word, waiting: Lanes, contact: Contact) -> Lanes:

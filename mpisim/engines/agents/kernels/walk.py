@@ -2,6 +2,7 @@
 
 import operator
 from functools import reduce
+from itertools import product
 
 import numpy as np
 
@@ -15,38 +16,39 @@ MAX_REDRAWS = 1000
 _AHEAD = 4 * WORD
 
 
-def may_walk(scope: Scope, flags: Lanes) -> Lanes:
-    return (flags < DISTANCES) & ~is_in(flags, {*scope.model.still, *scope.model.dead})
+def walkers_of(word: Word) -> Lanes:
+    resting = {*word.scope.model.still, *word.scope.model.dead}
+    return word.those(lambda agents: (agents["flags"] < DISTANCES) & ~is_in(agents["flags"], resting))
 
 
-def walk_together(word: Word, walks: Lanes) -> Lanes:
-    """Take the steps that stay inside the tile, for the mask `walks`. Return the set of the other walkers.
+def walk_together(word: Word, walkers: Lanes) -> Lanes:
+    """Take the steps that stay inside the tile. Return the set of the walkers who are left.
 
     The CPU overlaps the turns of several short loops, where one long loop would wait on its own chain.
     """
     scope, code, axes = word.scope, word.scope.code, word.scope.plan.axes
-    walking, random_bits = scope.scratch(np.int8), scope.scratch(np.uint64).lanes
+    to_sign, random_bits = scope.table(WORD - 1 - np.arange(WORD)).lanes, scope.scratch(np.uint64).lanes
     headings = [scope.scratch(np.float64).lanes for _ in axes]
-    walking.wide(WORD)[0] = -walks.to(np.int8)
     for at, agents in word.parts():
         random_bits[at] = bits(scope.key(Purpose.WALK), agents["id"])
-    for at, agents in word.parts():
-        for column in ("id", *axes):
-            for line in range(0, scope.lanes, 8):
+    with scope.vectors_of(code.width, parts=4):
+        for at, agents in word.parts():
+            # This loop waits on its divisions and leaves memory idle.
+            for column, line in product(("id", *axes), range(0, scope.lanes, 8)):
                 prefetch(scope.array(column).at(agents.slot + (_AHEAD + line)))
-        for heading, along in zip(headings, direction(random_bits[at], len(axes)), strict=True):
-            heading[at] = along
+            for heading, along in zip(headings, direction(random_bits[at], len(axes)), strict=True):
+                heading[at] = along
     moved = code.variable(word.first.like(0))
     for at, agents in word.parts():
         start, length = agents.position, agents.world("step_length")
         goal = [x + length * heading[at] for x, heading in zip(start, headings, strict=True)]
-        moves = is_in_tile(scope, goal) & (walking.lanes[at].to(np.int64) < 0)
+        moves = is_in_tile(scope, goal) & (walkers << to_sign[at] < 0)
         # Or LLVM would mask the stores, which is slow on AMD.
         code.fence()
         for axis, old, new in zip(axes, start, goal, strict=True):
             agents[axis] = where(moves, new, old)
         moved.value |= moves.bits() << at
-    return word.those(walks) & ~moved.value
+    return walkers & ~moved.value
 
 
 def walk_with_care(agent: Agent) -> None:
