@@ -9,6 +9,7 @@ from mpisim.errors import show
 from mpisim.job.data_schema import FILE_KEYS, FileTable
 from mpisim.job.event_schema import InterventionTable
 from mpisim.job.fields import Count, Formula, NotNegative, Number, NumberOrSwitch, Positive, Table
+from mpisim.job.fit_schema import FitTable
 from mpisim.job.schema import Job
 
 MAX_GROUP_SIZE = 1_000_000
@@ -106,6 +107,7 @@ class AgentOutputTable(Table):
     flows: list[str] | None = None
     by: dict[str, Annotated[list[Number], AfterValidator(_rising)]] | None = None
     infections: bool | None = None
+    log_likelihood: bool | None = None
 
 
 class PerAgentTable(ColumnTable):
@@ -147,3 +149,4 @@ class AgentJob(Job):
     solver: AgentSolverTable = Field(default_factory=AgentSolverTable)
     output: AgentOutputTable = Field(default_factory=AgentOutputTable)
     per_agent: dict[str, PerAgentTable] = Field(default_factory=dict)
+    fit: FitTable | None = None

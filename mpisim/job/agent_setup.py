@@ -1,5 +1,6 @@
 """From an agent job to a checked study."""
 
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from typing import Literal
@@ -37,7 +38,10 @@ def build_agent_study(job: AgentJob, source: Source) -> AgentStudy:
     if job.time.steps > MAX_STEPS:
         raise InputError(f"time.steps: {job.time.steps:,} is over the limit of {MAX_STEPS:,}. Take fewer.")
     model, places = read_model(job)
-    parameters = {name: bounds_of(name, job) for name in (*model.parameters, *model.per_agent)}
+    parameters = {
+        name: bounds_of(name, job)
+        for name in (*model.parameters, *model.per_agent, *_of_the_data(job, model))
+    }
     job = _with_defaults(job, parameters)
     _check_no_misspelling(job, model, places)
     cases = build_cases(job, source, parameters, {"shield_at_home": Literal[False, True]})
@@ -49,7 +53,27 @@ def build_agent_study(job: AgentJob, source: Source) -> AgentStudy:
     study = AgentStudy(source, job, cases, times, model, per_agent, groups)
     _check_values(study)
     _check_output(study)
-    return study
+    return _with_likelihood(study) if job.output.log_likelihood and source.has_files else study
+
+
+def _of_the_data(job: AgentJob, model: AgentModel) -> list[str]:
+    """Return the names in [fit]'s observations and noises that can be parameters."""
+    if job.fit is None:
+        return []
+    from mpisim.job.agent_likelihood import names_in_fit
+
+    taken = ("t", *model.states, *(way.name for way in model.transitions))
+    return [name for name in names_in_fit(job.fit) if name not in taken]
+
+
+def _with_likelihood(study: AgentStudy) -> AgentStudy:
+    from mpisim.job.agent_likelihood import agent_likelihood
+
+    job, cases = study.job, study.cases
+    known = (study.compartments, job.output.flows or (), [*cases.fixed, *cases.swept, *cases.sampled])
+    return replace(
+        study, likelihood=agent_likelihood(study.source, job.fit, job.time.start, study.times, *known)
+    )
 
 
 def bounds_of(name: str, job: AgentJob) -> Bounds:
@@ -178,11 +202,12 @@ def _check_output(study: AgentStudy) -> None:
             f"output.by: {study.band_count:,} bands are over the limit of {MAX_BANDS:,}. Use fewer."
         )
     for key in ("flows", "by") if not output.trajectories else ():
-        if getattr(output, key):
+        if getattr(output, key) and not (key == "flows" and output.log_likelihood):
             raise InputError(f"output.{key}: needs the trajectories. Remove it, or `trajectories = false`.")
     if output.infections and not any(way.contact for way in model.transitions):
         raise InputError("output.infections: no transition has a contact. Remove it.")
-    added = ["infections"] * bool(output.infections) + ["date"] * (study.start is not None)
+    added = [key for key in ("infections", "log_likelihood") if getattr(output, key)]
+    added += ["date"] * (study.start is not None)
     added += ["intervention", "first_on", "time_on"] * any(one.name for one in model.interventions)
     for name in {*added} & {*study.variables, *study.bands, *study.cases.sizes, *study.cases.sampled}:
         raise InputError(

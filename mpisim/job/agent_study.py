@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,6 +19,9 @@ from mpisim.job.calendar import start_date
 from mpisim.job.outline import Outline
 from mpisim.job.source import Columns
 
+if TYPE_CHECKING:
+    from mpisim.observation.likelihood import Likelihood
+
 
 @dataclass(frozen=True)
 class AgentStudy(Study):
@@ -26,6 +29,7 @@ class AgentStudy(Study):
     model: AgentModel
     per_agent: PerAgent
     groups: dict[str, GroupTable | Columns]
+    likelihood: "Likelihood | None" = None
 
     counted = "agents"
     has_steps = True
@@ -56,7 +60,7 @@ class AgentStudy(Study):
 
     @property
     def start(self) -> np.datetime64 | None:
-        return start_date({"time": self.job.time.as_dict()})
+        return start_date(self.job.as_dict())
 
     @property
     def idle_variables(self) -> tuple[str, ...]:

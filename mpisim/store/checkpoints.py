@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mpisim.store.files import PRIVATE, read_array, write_array
+from mpisim.store.files import PRIVATE, is_there, read_array, write_array
 
 _FOLDER = f"{PRIVATE}/checkpoints"
 
@@ -47,7 +47,7 @@ class Checkpoint:
     def commit(self, manifest: Manifest, other_pieces: Iterable[str]) -> None:
         folder, content = self.root / self._name, json.dumps(asdict(manifest)).encode()
         if not all(
-            (folder / manifest.generation / piece).exists() for piece in (*other_pieces, *manifest.pieces)
+            is_there(folder / manifest.generation / piece) for piece in (*other_pieces, *manifest.pieces)
         ):
             return
         with suppress(FileNotFoundError):
@@ -59,7 +59,7 @@ class Checkpoint:
     def manifest(self) -> Manifest | None:
         """Return None if there is no checkpoint. A damaged one raises DamageError."""
         path = self.root / self._name / "manifest"
-        return Manifest(**json.loads(read_array(path, np.uint8).tobytes())) if path.exists() else None
+        return Manifest(**json.loads(read_array(path, np.uint8).tobytes())) if is_there(path) else None
 
     def remove(self) -> None:
         shutil.rmtree(self.root / self._name, ignore_errors=True)

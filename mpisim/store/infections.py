@@ -1,6 +1,5 @@
 """The group `infections/n`: who caught something from whom, in the order of step and agent."""
 
-import json
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from mpisim.store.arrays import Array, chunk_file, group_files
-from mpisim.store.files import is_whole, write_array, write_atomically
+from mpisim.store.files import is_whole, read_json, write_array, write_atomically
 
 BLOCK = 2**18
 COLUMNS = {"step": np.int32, "agent": np.int64, "source": np.int64, "transition": np.int8}
@@ -46,10 +45,9 @@ class InfectionGroup:
 
 def damaged_infection_files(root: Path, case: int, thorough: bool) -> list[Path]:
     folder = root / "infections" / str(case)
-    try:
-        step = json.loads((folder / "zarr.json").read_bytes())["consolidated_metadata"]["metadata"]["step"]
-    except (FileNotFoundError, ValueError):
+    if not (group := read_json(folder / "zarr.json")):
         return [folder / "zarr.json"]
+    step = group["consolidated_metadata"]["metadata"]["step"]
     (length,), (block,) = step["shape"], step["chunk_grid"]["configuration"]["chunk_shape"]
     sizes = {
         folder / chunk_file(name, (index,)): block * np.dtype(dtype).itemsize

@@ -1,6 +1,5 @@
 """The group `snapshots/n`: each agent's position and state at the saved steps, by agent id."""
 
-import json
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from mpisim.store.arrays import Array, chunk_file, counting_index, group_files
-from mpisim.store.files import is_whole, write_array, write_atomically
+from mpisim.store.files import is_whole, read_json, write_array, write_atomically
 from mpisim.store.layout import DAYS
 
 MAX_BLOCK = 2**18
@@ -57,9 +56,7 @@ class SnapshotGroup:
 
 def damaged_snapshot_files(root: Path, case: int, thorough: bool) -> list[Path]:
     folder = root / "snapshots" / str(case)
-    try:
-        group = json.loads((folder / "zarr.json").read_bytes())
-    except (FileNotFoundError, ValueError):
+    if not (group := read_json(folder / "zarr.json")):
         return [folder / "zarr.json"]
     arrays = group["consolidated_metadata"]["metadata"]
     _, block, axes = arrays["position"]["chunk_grid"]["configuration"]["chunk_shape"]

@@ -40,6 +40,10 @@ class AgentEngine:
                 variables[name] = Variable(
                     {"intervention": len(names)}, np.float64, {"long_name": meaning, **DAYS}
                 )
+        if study.job.output.log_likelihood:
+            variables["log_likelihood"] = Variable(
+                {}, np.float64, {"long_name": "log-likelihood of the data"}
+            )
         groups: dict[str, GroupCheck] = {"snapshots": damaged_snapshot_files} if study.snapshot_steps else {}
         if study.job.output.infections:
             groups["infections"] = infections.damaged_infection_files

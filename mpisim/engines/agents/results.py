@@ -46,6 +46,10 @@ class Results:
             buffers["time_on"][slots] = study.times[kept["steps_on"].astype(int)]
         self._remark(work, history[:, -1, study.band_count :, : len(study.compartments)].sum(axis=(1, 2)))
         buffers["status"][slots] = np.where(self.faults == NO_FAULT, Status.OK, Status.WENT_NEGATIVE)
+        if study.likelihood:
+            from mpisim.engines.agents.likelihood import add_likelihood
+
+            add_likelihood(study, study.likelihood, work, history.sum(axis=2))
 
     def _remark(self, work: Work, below_the_bands: np.ndarray) -> None:
         for member in np.flatnonzero(self.faults != NO_FAULT)[:1]:

@@ -1,4 +1,4 @@
-"""Under mpiexec: work out a job's cases with teams of these sizes in turn, each from the last one's checkpoint.
+"""Under mpiexec: solve a job with teams of these sizes in turn, each from the last one's checkpoint.
 
 python relay.py JOB FOLDER SIZE...
 """

@@ -22,7 +22,7 @@ from mpisim.job.agent_rules import WORLD
 from mpisim.model.expressions import Call, Expression
 from mpisim.model.functions import OPERATIONS
 
-_FETCHED = 4
+_FETCHED, _SOON = 4, 2**15
 Made = TypeVar("Made")
 
 
@@ -135,8 +135,8 @@ class Scope:
         with self.code.when(~((value >= bounds.low) & (value <= bounds.high)), is_likely=False):
             self.code[fault] = minimum(self.code[fault], self.step * FAULTS_PER_STEP + number)
 
-    def words(self) -> Iterator["Word"]:
-        for first in self.code.range(0, self.count, WORD):
+    def words(self, start: Index = 0, stop: Lanes | None = None) -> Iterator["Word"]:
+        for first in self.code.range(start, self.count if stop is None else stop, WORD):
             yield Word(self, first)
 
     def agents(self, start: Index, stop: Index, in_lanes: bool = False) -> Iterator["Agent"]:
@@ -211,9 +211,9 @@ class Word:
         return where(self.scope.world("shield_at_home") != 0, at_home, 0)
 
     def soon(self, length: Lanes) -> Lanes:
-        """Return the place in something that is in the order of the strips, which the pass will soon reach."""
+        """Return the place in something that is in the order of the strips, that the pass will soon reach."""
         each = length.to(np.float64) / self.scope.count.to(np.float64)
-        return ((self.first + (self.scope.count >> 5)).to(np.float64) * each).to(np.int64)
+        return ((self.first + minimum(self.scope.count >> 5, _SOON)).to(np.float64) * each).to(np.int64)
 
     def fetch(self, chosen: Lanes, columns: Iterable[str]) -> None:
         """Start fetching these columns for the first few of a set. The CPU sees to a large set itself."""

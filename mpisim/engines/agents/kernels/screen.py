@@ -15,7 +15,7 @@ from mpisim.jit.lane_math import floor, sqrt
 from mpisim.jit.vectors import Lanes, fma, intrinsic, maximum, minimum
 
 # Its size follows the agents, and never (box / radius)^dimensions.
-_BITS_PER_SPREADER, BITS_PER_AGENT, _MOST_BITS = 256, 8, 2**30
+_BITS_PER_SPREADER, BITS_PER_AGENT, _MOST_BITS = 256, 4, 2**30
 _LOOKUPS = 8
 _AHEAD = 8 * WORD
 

@@ -13,7 +13,8 @@ from mpisim.engines.agents.kernels.screen import CellScreen, GroupScreen
 from mpisim.engines.agents.kernels.spreaders import Spreaders, reach
 from mpisim.jit.vectors import Lanes, maximum, where
 
-SPARE_TABLE_BITS = 2
+# The table has at least 2**this places for each spreader.
+SPARE_TABLE_BITS = 1
 Condition = Callable[[], Lanes]
 
 
@@ -31,6 +32,10 @@ class Search(ABC):
     def rows(self, agent: Agent, wants_more: Condition) -> Iterator[Lanes]:
         """Loop over rows of spreaders that include each of its neighbours once."""
 
+    @abstractmethod
+    def fetch(self, agent: Agent) -> None:
+        """Start fetching the first of those rows."""
+
     def is_neighbour(self, agent: Agent, place: list[Lanes]) -> Lanes:
         gaps = [own - other for own, other in zip(agent.position, place, strict=True)]
         radius = self.scope.world("radius")
@@ -43,6 +48,9 @@ class Naive(Search):
 
     def rows(self, agent: Agent, wants_more: Condition) -> Iterator[Lanes]:
         return self.code.range(0, self.spreaders.count)
+
+    def fetch(self, agent: Agent) -> None:
+        """All agents read the same rows."""
 
 
 class Blocked(Naive):
@@ -70,21 +78,33 @@ class Chained(Search):
     def _fill(self, place_of: Callable[[list[Lanes]], Lanes]) -> None:
         fill_with_bytes(self.heads.address, -1, self.table_bits.like(4) << self.table_bits)
         for row in self.code.range(0, self.spreaders.count):
-            place = self.spreaders.read(row)[0]
-            self.screen.mark(place)
-            head = place_of(place)
+            self.screen.mark(self.spreaders.read(row)[0])
+        # A loop of its own is short enough for the CPU to wait for many places at once.
+        for row in self.code.range(0, self.spreaders.count):
+            head = place_of(self.spreaders.read(row)[0])
             self.links[row] = self.heads[head]
             self.heads[head] = row
 
     def candidates(self, word: Word) -> Lanes:
         return self.screen.passes(word)
 
-    def _chain(self, head: Lanes, wants_more: Condition) -> Iterator[Lanes]:
-        row = self.code.variable(self.heads[head])
-        with self.code.loop() as go_on:
-            go_on((row.value >= 0) & wants_more())
-            yield row.value.to(np.int64)
-            row.value = self.links[row.value]
+    def fetch(self, agent: Agent) -> None:
+        for head in self._heads_near(agent):
+            row = maximum(self.heads[head], 0).to(np.int64)
+            prefetch(self.spreaders.array("rows", np.float64).at(row * self.spreaders.width))
+            prefetch(self.links.at(row))
+
+    def rows(self, agent: Agent, wants_more: Condition) -> Iterator[Lanes]:
+        for head in self._heads_near(agent):
+            row = self.code.variable(self.heads[head])
+            with self.code.loop() as go_on:
+                go_on((row.value >= 0) & wants_more())
+                yield row.value.to(np.int64)
+                row.value = self.links[row.value]
+
+    @abstractmethod
+    def _heads_near(self, agent: Agent) -> Iterator[Lanes]:
+        """Loop over the places in the table where its neighbours may be."""
 
     def _wrapped(self, number: Lanes, bits: Lanes) -> Lanes:
         return number & (bits.like(1) << bits) - 1
@@ -101,22 +121,14 @@ class Cells(Chained):
         self.screen = CellScreen(spreaders)
         self._fill(lambda place: self._head([(x * self.scale).to(np.int64) for x in place]))
 
-    def candidates(self, word: Word) -> Lanes:
-        row = word.soon(self.spreaders.count)
-        prefetch(self.links.at(row))
-        for line in (0, 8):
-            prefetch(self.spreaders.array("rows", np.float64).at(row * self.spreaders.width + line))
-        return super().candidates(word)
-
-    def rows(self, agent: Agent, wants_more: Condition) -> Iterator[Lanes]:
+    def _heads_near(self, agent: Agent) -> Iterator[Lanes]:
         halves = [(x * self.scale * 2.0).to(np.int64) for x in agent.position]
         # Its own cell comes first: in a crowd, that is where enough neighbours turn up soonest.
         for corner in self.code.range(0, 2 ** len(halves)):
-            cells = [
-                (half >> 1) + where((corner & 1 << axis) != 0, (half & 1) * 2 - 1, 0)
-                for axis, half in enumerate(halves)
-            ]
-            yield from self._chain(self._head(cells), wants_more)
+            ways = (
+                where((corner & 1 << axis) != 0, (half & 1) * 2 - 1, 0) for axis, half in enumerate(halves)
+            )
+            yield self._head([(half >> 1) + way for half, way in zip(halves, ways, strict=True)])
 
     def _head(self, cells: list[Lanes]) -> Lanes:
         head = self.code.index(0)
@@ -131,8 +143,8 @@ class Members(Chained):
         self.screen, self.column = GroupScreen(spreaders), f"group {spreaders.within}"
         self._fill(lambda place: self._wrapped(place[0].to(np.int64), self.table_bits))
 
-    def rows(self, agent: Agent, wants_more: Condition) -> Iterator[Lanes]:
-        return self._chain(self._wrapped(agent[self.column], self.table_bits), wants_more)
+    def _heads_near(self, agent: Agent) -> Iterator[Lanes]:
+        yield self._wrapped(agent[self.column], self.table_bits)
 
     def is_neighbour(self, agent: Agent, place: list[Lanes]) -> Lanes:
         return agent[self.column].to(np.float64) == place[0]

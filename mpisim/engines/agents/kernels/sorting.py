@@ -9,7 +9,7 @@ from mpisim.engines.agents.kernels.scope import Scope
 from mpisim.engines.agents.plan import DISTANCES
 from mpisim.jit.vectors import maximum, minimum
 
-_STRIPS = 256
+_STRIPS = 1024
 
 
 def sort_into_strips(scope: Scope) -> None:
