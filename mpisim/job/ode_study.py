@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -24,11 +24,16 @@ from mpisim.model.expressions import names_in
 from mpisim.model.model import Model
 from mpisim.model.names import check_name
 
+if TYPE_CHECKING:
+    from mpisim.observation.likelihood import Likelihood
+
 
 @dataclass(frozen=True)
 class OdeStudy(Study):
     job: OdeJob
     model: Model
+    # With [output] log_likelihood, unless the job's files are not at hand.
+    likelihood: "Likelihood | None" = None
 
     @property
     def compartments(self) -> tuple[str, ...]:
@@ -79,9 +84,16 @@ def build_ode_study(job: OdeJob, source: Source) -> OdeStudy:
         check_values(job, model, cases, any(map(is_random, methods)))
     solver = checked_solver_table(job.solver, job.end, cases.swept)
     times = saved_times(job.time, solver, cases.swept)
-    return OdeStudy(
-        source, with_file_strata(job, source).model_copy(update={"solver": solver}), cases, times, model
-    )
+    job = with_file_strata(job, source).model_copy(update={"solver": solver})
+    return OdeStudy(source, job, cases, times, model, _likelihood(job, source, model, cases))
+
+
+def _likelihood(job: OdeJob, source: Source, model: Model, cases: Cases) -> "Likelihood | None":
+    if not (job.output.log_likelihood and source.has_files):
+        return None
+    from mpisim.job.likelihood import compartment_likelihood
+
+    return compartment_likelihood(source, job, model, cases)
 
 
 def build_ode_cases(job: OdeJob, source: Source, model: Model, free: Collection[str] = ()) -> Cases:
