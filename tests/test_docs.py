@@ -12,6 +12,7 @@ import pytest
 from commands import OPEN_MPI, TIMEOUT
 
 import mpisim
+from mpisim.job.solver import is_random
 
 ROOT = Path(__file__).parent.parent
 PAGES = {page.name: page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
@@ -30,11 +31,15 @@ def test_every_job_runs(here, request, text):
     job = tomllib.loads(text)
     if "italy.csv" in text:
         shutil.copy(request.getfixturevalue("reference_data") / "italy_dpc_first120.csv", "italy.csv")
-    if "fit" in job:
-        shutil.copytree(ROOT / "jobs", here, dirs_exist_ok=True)
-        assert mpisim.fit(job).estimate.notnull().all()
-    else:
+    shutil.copytree(ROOT / "jobs", here, dirs_exist_ok=True)
+    if stored := job.get("sample", {}).get("posterior"):
+        mpisim.posterior(stored.replace(".posterior.zarr", ".toml"), stored, draws=400)
+    if "free" not in job.get("fit", {}) or job.get("output", {}).get("log_likelihood"):
         assert (mpisim.run(job, "job.zarr").status == 1).all()
+    elif "priors" in job["fit"] or is_random(job.get("solver", {}).get("method", "adaptive")):
+        assert mpisim.posterior(job, draws=400)["posterior"].sizes["draw"] == 100
+    else:
+        assert mpisim.fit(job).estimate.notnull().all()
 
 
 @pytest.mark.parametrize(

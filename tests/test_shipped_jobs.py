@@ -40,11 +40,15 @@ def test_a_job_runs_and_can_be_drawn(path, here):
     job = tomllib.loads(path.read_text("utf-8"))
     for table in FOLDER.glob("*.csv"):
         shutil.copy(table, here)
-    if "fit" in job:
+    if stored := job.get("sample", {}).get("posterior"):
+        mpisim.posterior(FOLDER / stored.replace(".posterior.zarr", ".toml"), stored, draws=400)
+    if "priors" in job.get("fit", {}):
+        assert mpisim.posterior(path, "study.zarr").attrs["warnings"] == []
+    elif "fit" in job:
         fitted = mpisim.fit(path, "study.zarr")
         assert ((fitted.lower < fitted.estimate) & (fitted.estimate < fitted.upper)).all()
     else:
-        build_study(read_source(path))
+        build_study(read_source(shutil.copy(path, here)))
         status = mpisim.run(write_job("job.toml", shrunk(job)), "study.zarr").status
         assert (status == 1).all()
     assert mpisim.analysis.plot("study.zarr").axes[0].has_data()

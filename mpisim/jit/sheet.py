@@ -14,8 +14,8 @@ from mpisim.model.equations import Block, Numbers, Rows
 from mpisim.model.expressions import Call, fold, leaves
 from mpisim.model.functions import OPERATIONS
 
-# In leaves read. Beyond these, code that is written out takes longer to compile than it gains.
-_MOST_IN_REGISTERS, _MOST_IN_A_LOOP_BODY = 250, 96
+# In vectors read. Beyond these, code that is written out takes longer to compile than it gains.
+_MOST_IN_REGISTERS, _MOST_IN_A_LOOP_BODY = 400, 100
 _BLOCKS_BETWEEN_BRANCHES = 16
 
 
@@ -44,7 +44,7 @@ class Sheet:
 
     @classmethod
     def suiting(cls, code: Code, field: Field, blocks: Sequence[Block]) -> "Sheet":
-        return cls(code, field, in_registers=size_of(blocks) <= _MOST_IN_REGISTERS)
+        return cls(code, field, in_registers=size_of(blocks) * code.parts <= _MOST_IN_REGISTERS)
 
     def __getitem__(self, row: Index) -> Lanes:
         if isinstance(row, Lanes):
@@ -76,7 +76,7 @@ class Sheet:
     def value_of(self, block: Block, item: Index) -> Lanes:
         if (
             self.in_registers
-            or size_of([block]) // len(block.out) <= _MOST_IN_A_LOOP_BODY
+            or size_of([block]) // len(block.out) * self.code.parts <= _MOST_IN_A_LOOP_BODY
             or block.terms == 1
         ):
             # Two running sums halve the wait in a long one.

@@ -5,6 +5,7 @@ case's bits do not depend on its neighbours. Nothing is fused or reordered unles
 """
 
 from collections.abc import Callable, Sequence
+from functools import reduce
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -86,7 +87,11 @@ class Lanes:
         return intrinsic("ctpop", self.bits())
 
     def any(self) -> "Lanes":
-        return self if self.is_scalar else self.bits() != 0
+        if self.is_scalar:
+            return self
+        builder, whole = self.code.builder, ir.IntType(self.parts[0].type.count)
+        joined = builder.bitcast(reduce(builder.or_, self.parts), whole)
+        return Lanes(self.code, bool, [builder.icmp_unsigned("!=", joined, whole(0))])
 
     def _recast(self, convert: Callable[..., Any], dtype: np.dtype) -> "Lanes":
         kind = element_type(dtype) if self.is_scalar else ir.VectorType(element_type(dtype), self.code.width)

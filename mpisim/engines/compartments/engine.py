@@ -13,14 +13,16 @@ from mpisim.engines.compartments.task import Task
 from mpisim.engines.compartments.variables import intervention_names, variables_of
 from mpisim.engines.compartments.windows import windows_of
 from mpisim.engines.protocol import Cost, Work
+from mpisim.job.fit_schema import PARTICLES
 from mpisim.job.methods import METHODS, Method
 from mpisim.job.ode_study import OdeStudy
 from mpisim.job.solver import SWEEPABLE, Solver
+from mpisim.job.status import Remarks
 from mpisim.job.windows import Windows
 from mpisim.model.numeric import fixed_values
 from mpisim.parallel.ranks import Ranks
 from mpisim.store.arrays import Array
-from mpisim.store.layout import Contents
+from mpisim.store.layout import Buffers, Contents, Variable
 
 _SECONDS_BETWEEN_LOOKS = 0.01
 _LANES = 16
@@ -36,6 +38,10 @@ class CompartmentEngine:
         real = np.float32 if settings["precision"] == ["float32"] else np.float64
         times = len(study.times) if study.job.output.trajectories else 0
         variables = variables_of(equations, times, real, settings["method"])
+        if study.job.output.log_likelihood:
+            variables["log_likelihood"] = Variable(
+                {}, np.float64, {"long_name": "log-likelihood of the data"}
+            )
         labels = {**equations.strata, "intervention": intervention_names(equations)}
         used = {name for variable in variables.values() for name in variable.sizes}
         coordinates = {
@@ -52,6 +58,8 @@ class CompartmentEngine:
         terms = sum(map(len, rates)) + sum(block.reads.size for block in equations.needed_for(*rates)) / 4
         knots = sum(series.coefficients.size * len(series.times) for series in equations.series)
         inputs = len(equations.parameters) + equations.people + 11 * len(equations.interventions) + knots
+        if study.likelihood and any(METHODS[name].is_random for name in study.settings["method"]):
+            terms *= 1 + (study.job.fit.particles or PARTICLES if study.job.fit else 0)
         return Cost(
             seconds=float(np.mean([own.mean() for own in slopes])) * terms * _SECONDS_PER_TERM,
             working_bytes=2 * 8 * (inputs + len(study.cases.sizes)),
@@ -108,10 +116,17 @@ class CompartmentEngine:
         )
         for solver, members in self._by_solver(values, len(work.cases)):
             if not halt[0]:
-                for status, remark in solve_into(
+                for status, remark in self._solve_into(
                     work.buffers, replace(task.only(members), solver=solver)
                 ).items():
                     work.remarks.setdefault(int(status), remark)
+
+    def _solve_into(self, results: Buffers, task: Task) -> Remarks:
+        if self.study.likelihood is None:
+            return solve_into(results, task)
+        from mpisim.engines.compartments.likelihood import solve_with_likelihood
+
+        return solve_with_likelihood(results, task, self.study, self.study.likelihood)
 
     def _by_solver(self, values: dict[str, Any], cases: int) -> Iterator[tuple[Solver, np.ndarray]]:
         swept, kinds = (
