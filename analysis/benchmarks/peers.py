@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.integrate import odeint
 from scipy.spatial import cKDTree
-from workloads import DAYS, INITIAL
+from workloads import DAYS, INITIAL, SEASONAL_DAYS, SEASONAL_INITIAL
 
 Peer = Callable[[np.ndarray], np.ndarray]
 TIMES, START = np.arange(DAYS + 1.0), np.array(list(INITIAL.values()), float)
@@ -42,23 +42,42 @@ def c_heun(function: str, folder: Path, *flags: str) -> Peer:
     return solve
 
 
+def heyoka_peer(
+    system: Any, start: np.ndarray, times: np.ndarray, width: int, tolerance: float, **options: Any
+) -> Peer:
+    import heyoka
+
+    integrator = heyoka.taylor_adaptive_batch(system, np.ones((len(start), width)), tol=tolerance, **options)
+    grid = np.repeat(times[:, None], width, axis=1)
+
+    def solve(rates: np.ndarray) -> np.ndarray:
+        out = np.empty((len(start), len(rates), len(times)))
+        for first in range(0, len(rates), width):
+            integrator.set_time(0.0)
+            integrator.state[:], integrator.pars[:] = start[:, None], rates[first : first + width].T
+            out[:, first : first + width] = integrator.propagate_grid(grid)[1].transpose(1, 2, 0)
+        return out
+
+    return solve
+
+
 def heyoka_batches(width: int, tolerance: float, **options: bool) -> Peer:
     import heyoka
 
     state = heyoka.make_vars(*INITIAL)
     system = list(zip(state, slopes(state, None, *(heyoka.par[n] for n in range(5))), strict=True))
-    integrator = heyoka.taylor_adaptive_batch(system, np.zeros((5, width)), tol=tolerance, **options)
-    grid = np.repeat(TIMES[:, None], width, axis=1)
+    return heyoka_peer(system, START, TIMES, width, tolerance, **options)
 
-    def solve(rates: np.ndarray) -> np.ndarray:
-        out = np.empty((len(START), len(rates), len(TIMES)))
-        for first in range(0, len(rates), width):
-            integrator.set_time(0.0)
-            integrator.state[:], integrator.pars[:] = START[:, None], rates[first : first + width].T
-            out[:, first : first + width] = integrator.propagate_grid(grid)[1].transpose(1, 2, 0)
-        return out
 
-    return solve
+def heyoka_seasonal(width: int, tolerance: float, **options: bool) -> Peer:
+    import heyoka
+
+    S, I, R = heyoka.make_vars(*SEASONAL_INITIAL)
+    beta, swing, p, gamma, mu = (heyoka.par[n] for n in range(5))
+    infection = beta * (1 + swing * heyoka.cos(2 * np.pi / 365 * heyoka.time)) * S * I**p / (S + I + R)
+    system = [(S, mu * R - infection), (I, infection - gamma * I), (R, gamma * I - mu * R)]
+    start = np.array(list(SEASONAL_INITIAL.values()), float)
+    return heyoka_peer(system, start, np.arange(SEASONAL_DAYS + 1.0), width, tolerance, **options)
 
 
 def odeint_loop(rates: np.ndarray) -> np.ndarray:

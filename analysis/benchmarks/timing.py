@@ -22,15 +22,21 @@ def take_turns(*contenders: Callable[[], object], rounds: int = ROUNDS) -> np.nd
     return seconds[:, 1:]
 
 
-def report(measure: str, ratios: np.ndarray, target: str, detail: str = "") -> None:
-    """Print a row of a Markdown table: the median ratio, its range, and whether it meets `target`."""
-    median, (sign, bound) = np.median(ratios), target.split()
-    is_met = median >= float(bound) if sign == "≥" else median <= float(bound)
-    spread = f"{ratios.min():.3g}–{ratios.max():.3g}"
-    print(
-        f"| {measure} | {median:.3g}× | {spread} | {target}{'' if is_met else ' MISSED'} | {detail} |",
-        flush=True,
-    )
+def report(measure: str, ratios: np.ndarray, target: str, detail: str = "", unit: str = "×") -> None:
+    """Print a row of a Markdown table: the median ratio, its range, and whether it meets `target`, if any."""
+    median, spread = np.median(ratios), f"{ratios.min():.3g}–{ratios.max():.3g}"
+    if target:
+        sign, bound = target.split()
+        target += "" if (median >= float(bound) if sign == "≥" else median <= float(bound)) else " MISSED"
+    print(f"| {measure} | {median:.3g}{unit} | {spread} | {target} | {detail} |", flush=True)
+
+
+def first_release(folder: Path) -> Path:
+    """Unpack it from this checkout's history, and return what to put on PYTHONPATH."""
+    archive = ["git", "-C", str(Path(__file__).parents[2]), "archive", "eb14a80", "mpisim"]
+    (release := folder / "release").mkdir()
+    subprocess.run(["tar", "-x", "-C", release], input=subprocess.check_output(archive), check=True)
+    return release
 
 
 def print_header() -> None:
