@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from mpisim.cli import analysis, course, example, export, fit, info, posterior, run, status, submit
+from mpisim.cli import analysis, course, example, export, fit, info, posterior, run, schema, status, submit
 from mpisim.version import __version__
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -42,6 +42,7 @@ for command in (
     course.convert,
     example.example,
     info.info,
+    schema.schema,
 ):
     app.command()(command)
 app.command(hidden=True)(submit.work_left)

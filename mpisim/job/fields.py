@@ -12,6 +12,7 @@ from pydantic import (
     Discriminator,
     Tag,
     ValidationError,
+    WithJsonSchema,
     model_validator,
 )
 
@@ -88,18 +89,26 @@ def _step_or_positive(value: Any) -> float | str:
     return one_of(Literal["step"], value) if isinstance(value, str) else _positive(value)
 
 
+def shown_as(*types: str, **limits: Any) -> WithJsonSchema:
+    """Say in JSON Schema what a validator lets through. The limits are those of the first type."""
+    first, *others = ({"type": name} for name in types)
+    return WithJsonSchema({"anyOf": [first | limits, *others]})
+
+
 Number = Annotated[float, BeforeValidator(number)]
-Positive = Annotated[float, BeforeValidator(_positive)]
-NotNegative = Annotated[float, BeforeValidator(_not_negative)]
-Count = Annotated[int, BeforeValidator(_whole_from(1))]
-Whole = Annotated[int, BeforeValidator(_whole_from(0))]
+Positive = Annotated[float, BeforeValidator(_positive), shown_as("number", exclusiveMinimum=0)]
+NotNegative = Annotated[float, BeforeValidator(_not_negative), shown_as("number", minimum=0)]
+Count = Annotated[int, BeforeValidator(_whole_from(1)), shown_as("integer", minimum=1)]
+Whole = Annotated[int, BeforeValidator(_whole_from(0)), shown_as("integer", minimum=0)]
 Formula = Annotated[float | str, _or_number(str)]
-Formulas = Annotated[Any, BeforeValidator(_formulas)]
+Formulas = Annotated[Any, BeforeValidator(_formulas), shown_as("array", items={"type": ["number", "string"]})]
 # Such a table is read once the strata are known.
-FormulaOrTable = Annotated[Any, _or_number(str | dict), BeforeValidator(_no_list)]
-NumberOrTable = Annotated[Any, _or_number(dict), BeforeValidator(_no_list)]
+FormulaOrTable = Annotated[
+    Any, _or_number(str | dict), BeforeValidator(_no_list), shown_as("number", "string", "object")
+]
+NumberOrTable = Annotated[Any, _or_number(dict), BeforeValidator(_no_list), shown_as("number", "object")]
 NumberOrSwitch = Annotated[float | bool, _or_number(bool)]
-Interval = Annotated[float | Literal["step"], BeforeValidator(_step_or_positive)]
+Interval = Annotated[Positive | Literal["step"], BeforeValidator(_step_or_positive)]
 
 
 class Table(BaseModel):

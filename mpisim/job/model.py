@@ -20,7 +20,7 @@ from mpisim.model.names import Namespace
 from mpisim.observation.observations import parse_observed
 
 MAX_WRITTEN = 10_000
-MAX_EVENTS = 256
+MAX_INTERVENTIONS, MAX_PULSES = 64, 256
 
 
 def build_model(job: OdeJob, source: Source) -> Model:
@@ -82,8 +82,8 @@ def _check_sizes(job: OdeJob, table: ModelTable) -> None:
         "model.compartments": (table.compartments, MAX_WRITTEN),
         "model.flows": (table.flows, MAX_WRITTEN),
         "model.define": (table.define, MAX_WRITTEN),
-        "interventions": (job.interventions, MAX_EVENTS),
-        "pulses": (job.pulses, MAX_EVENTS),
+        "interventions": (job.interventions, MAX_INTERVENTIONS),
+        "pulses": (job.pulses, MAX_PULSES),
     }
     for place, (items, limit) in limits.items():
         if len(items or ()) > limit:

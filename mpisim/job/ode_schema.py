@@ -1,6 +1,6 @@
 """The tables and keys of a compartment job."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -17,6 +17,7 @@ from mpisim.job.fields import (
     NumberOrTable,
     Positive,
     Table,
+    shown_as,
     table_or,
 )
 from mpisim.job.fit_schema import FitTable
@@ -43,7 +44,9 @@ class MatrixTable(FileTable):
     rows: Literal["participant", "contact", "from", "to"] | None = None
 
 
-Levels: Any = table_or(ColumnTable, list[Any])
+Levels: Any = table_or(
+    ColumnTable, Annotated[list[Any], shown_as("array", items={"type": ["string", "number"]})]
+)
 Flow: Any = table_or(FlowTable, str)
 Matrix: Any = table_or(MatrixTable, str)
 

@@ -10,6 +10,7 @@ from mpisim.job.fields import (
     Count,
     Table,
     Whole,
+    shown_as,
 )
 from mpisim.job.ranges import Grid, Range
 
@@ -20,8 +21,13 @@ def _listed(values: Any) -> Any:
     return values
 
 
+_Values = Annotated[
+    list[Any],
+    BeforeValidator(_listed),
+    shown_as("array", minItems=1, items={"type": ["number", "string", "boolean"]}),
+]
 Sweep = Annotated[
-    Annotated[Grid, Tag("<grid>")] | Annotated[list[Any], BeforeValidator(_listed), Tag("<list>")],
+    Annotated[Grid, Tag("<grid>")] | Annotated[_Values, Tag("<list>")],
     Discriminator(lambda given: "<grid>" if isinstance(given, dict | Grid) else "<list>"),
 ]
 
