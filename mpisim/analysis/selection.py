@@ -16,16 +16,24 @@ Selection = Mapping[str, Any] | None
 
 def select(view: View, sel: Selection, **others: Any) -> View:
     """Narrow the cases. `others` lists the values of what else can be selected: see `View.chosen`."""
+    others = dict(view.study.strata) | others
     others = {name: values for name, values in others.items() if len(values) and name not in view.picks}
     for name, given in (sel or {}).items():
         if name in view.picks:
-            values = view.picks[name] if name in REPEATS else view.coordinate(name)
+            values: Any = view.picks[name] if name in REPEATS else view.coordinate(name)
             view = view.narrowed(name, positions_of(name, given, values))
         elif name in others:
-            chosen = [others[name][position] for position in positions_of(name, given, others[name])]
+            # A Dataset that has been cut comes with a choice.
+            values = view.levels.get(name) or view.chosen.get(name, others[name])
+            chosen = [values[position] for position in positions_of(name, given, values)]
             view = replace(view, chosen={**view.chosen, name: chosen})
         else:
             raise InputError(f"--sel {name}: {_why_not(view, name)} {suggest(name, [*view.picks, *others])}")
+    for name in view.picked_levels if not view.has_trajectories else ():
+        raise InputError(
+            f"--sel {name}: {view.label} has no trajectories, and its summaries are of all levels together. "
+            "Run it with output.trajectories = true, or save a level's value under output.definitions."
+        )
     return view
 
 
@@ -52,6 +60,8 @@ def _why_not(view: View, name: str) -> str:
         return f"'{name}' is sampled, so its cases are selected by their number along 'sample'."
     if name in view.study.cases.fixed:
         return f"'{name}' is not swept: it is {shown(view.study.cases.fixed[name])} in every case."
+    if name in view.study.job.output.as_dict().get("sum", ()):
+        return f"only totals over {name} were saved (output.sum)."
     if name == "step":
         return "only a store with snapshots has steps to select (output.snapshot_every)."
     return f"'{name}' cannot be selected here."
@@ -59,8 +69,9 @@ def _why_not(view: View, name: str) -> str:
 
 def _position(name: str, given: Any, values: Any) -> int:
     if isinstance(values[0], str | bool | np.bool_):
-        text = given if isinstance(given, str) else str(given).lower()
-        return _position_of_word(name, text.strip("\"'"), [shown(value) for value in values])
+        text = shown(given) if isinstance(given, str | float) else str(given).lower()
+        words = [shown(value) for value in values]
+        return _position_of_word(name, text if text in words else text.strip("\"'"), words)
     number = _number(name, given)
     nearest = _nearest(number, values)
     # Room for a value that was printed to 15 digits.

@@ -1,6 +1,5 @@
 """Sobol indices: the share of a summary's variance that each sampled parameter explains."""
 
-import itertools
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,9 +7,17 @@ import numpy as np
 import pandas as pd
 from scipy.stats import norm, sobol_indices
 
+from mpisim.analysis.measures import (
+    Measure,
+    describe_origin,
+    interventions_in,
+    measures_of,
+    read_measure,
+    summaries_in,
+)
 from mpisim.analysis.opening import StoreLike, open_view
 from mpisim.analysis.selection import Selection, select
-from mpisim.analysis.view import REPEATS, View
+from mpisim.analysis.view import REPEATS, View, log
 from mpisim.errors import InputError
 from mpisim.job.status import Status
 from mpisim.store.layout import SUMMARIES
@@ -52,28 +59,45 @@ def _open_design(store: StoreLike, sel: Selection) -> View:
         )
     if "sample" in (sel or {}):
         raise InputError("--sel sample: Sobol indices need every sample. Remove it.")
-    view = select(view, sel, summary=list(SUMMARIES), compartment=view.study.compartments)
+    view = select(
+        view,
+        sel,
+        summary=summaries_in(view),
+        compartment=view.study.compartments,
+        intervention=interventions_in(view),
+    )
     if gaps := view.describe_gaps():
         is_pending = view.counts[Status.PENDING]
         cure = view.how_to_finish if is_pending else "Narrow the ranges, or change the solver."
         raise InputError(f"{view.label}: {gaps}, and Sobol indices need every case. {cure}")
+    if note := describe_origin(view, _measures(view)):
+        log.info("%s", note)
     return view
 
 
+def _measures(view: View) -> list[Measure]:
+    usual = [name for name in summaries_in(view) if name in SUMMARIES]
+    return [one for summary in view.chosen.get("summary", usual) for one in measures_of(view, summary)]
+
+
 def _rows(view: View) -> Iterator[dict[str, Any]]:
-    cases, compartments = view.study.cases, view.study.compartments
+    cases = view.study.cases
     swept = {
         f"swept_{name}" if name in COLUMNS else name: view.coordinate(name).tolist()[0]
         for name in cases.swept
     }
-    wanted = view.chosen.get("summary", SUMMARIES), view.chosen.get("compartment", compartments)
-    for summary, compartment in itertools.product(*wanted):
-        values = view.read(summary, compartments.index(compartment)).reshape(view.sizes["sample"], -1)
+    for measure in _measures(view):
+        values = read_measure(view, measure).reshape(view.sizes["sample"], -1)
+        if lacking := np.count_nonzero(~np.isfinite(values)):
+            raise InputError(
+                f"{view.label}: {' of '.join(filter(None, measure))} is not finite in {lacking:,} cases, "
+                "and Sobol indices need every case. Narrow the ranges, or choose others with --sel."
+            )
         blocks = values.mean(axis=1, dtype=np.float64).reshape(len(cases.sampled) + 2, -1)
         is_constant = np.ptp(blocks[:2]) <= _ROUNDINGS * np.finfo(values.dtype).eps * np.abs(blocks).max()
         indices = np.full((len(cases.sampled), 6), np.nan) if is_constant else _indices(blocks)
         for parameter, numbers in zip(cases.sampled, indices.tolist(), strict=True):
-            yield swept | dict(zip(COLUMNS, (summary, compartment, parameter, *numbers), strict=True))
+            yield swept | dict(zip(COLUMNS, (*measure, parameter, *numbers), strict=True))
 
 
 def _indices(blocks: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """How the error of a fixed-step method falls with its step."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -10,12 +11,13 @@ from mpisim.analysis.opening import StoreLike, open_view
 from mpisim.analysis.selection import Selection, select
 from mpisim.analysis.view import STATUS_NAMES, View, log
 from mpisim.errors import InputError
+from mpisim.job.methods import METHODS
 from mpisim.job.ode_study import OdeStudy
 from mpisim.job.solver import SWEEPABLE, Solver
 from mpisim.job.status import Status
 
 MEASURES = ("difference", "error", "order", "rounding", "status", "largest_good")
-ORDERS = {"euler": 1, "heun": 2, "rk4": 4, "backward_euler": 1}
+ORDERS = {name: method.order for name, method in METHODS.items() if method.order and not method.is_random}
 
 _REFERENCE = Solver(rtol=1e-14, atol=1e-14)
 _VALUES_AT_ONCE = 2**22
@@ -26,9 +28,9 @@ _LEAST_ROUNDINGS = 1000
 def convergence(store: StoreLike, *, tolerance: float | None = None, sel: Selection = None) -> pd.DataFrame:
     """Return a row for each case of a study that sweeps `dt`, from the largest step to the smallest.
 
-    Over saved times and compartments, `error` is the largest deviation from a tight reference solution,
-    and `difference` that from the run with the next smaller dt. `order` comes from the errors at this dt
-    and the next larger. `rounding` is true from where rounding takes over. With a `tolerance`,
+    Over saved times, compartments and levels, `error` is the largest deviation from a tight reference
+    solution, and `difference` that from the run with the next smaller dt. `order` comes from the errors at
+    this dt and the next larger. `rounding` is true from where rounding takes over. With a `tolerance`,
     `largest_good` marks the largest dt whose error is within it. Unsound cases give NaN.
     """
     return convergence_table(open_steps(store, sel), tolerance)
@@ -46,14 +48,25 @@ def open_steps(store: StoreLike, sel: Selection) -> View:
             f"{view.label}: has no trajectories to compare. Run it with output.trajectories = true."
         )
     view = select(view, sel, compartment=view.study.compartments)
+    _check_is_not_random(view)
     view.warn_of_gaps("No error, difference or order is taken from those.")
     return view
+
+
+def _check_is_not_random(view: View) -> None:
+    methods = view.coordinate("method") if "method" in view.sizes else view.study.settings["method"]
+    for method in (method for method in methods if METHODS[method].is_random):
+        raise InputError(
+            f"{view.label}: '{method}' is random, so its runs have no error against the equations. "
+            "Keep a deterministic method with --sel method=NAME, or compare the steps with `mpisim plot`."
+        )
 
 
 def convergence_table(view: View, tolerance: float | None = None) -> pd.DataFrame:
     if tolerance is not None and not 0 < tolerance < np.inf:
         raise InputError(f"--tolerance: {tolerance:g} will not do. Give a finite number above 0.")
-    most = _VALUES_AT_ONCE // (len(view.study.times) * len(view.study.compartments))
+    levels = math.prod(map(len, view.study.strata.values()))
+    most = _VALUES_AT_ONCE // (len(view.study.times) * len(view.study.compartments) * levels)
     tables = [_table(Ladders.of(piece), tolerance) for piece in view.pieces(most, whole=["dt"])]
     return pd.concat(tables, ignore_index=True)
 
@@ -81,7 +94,9 @@ class Ladders:
 
     @property
     def compartments(self) -> list[str]:
-        return list(self.view.chosen.get("compartment", self.study.compartments))
+        """Saved definitions have units of their own, so they count only if selected, or if alone."""
+        saved = self.study.model.saved
+        return list(self.view.chosen.get("compartment", saved.compartments or saved.definitions))
 
     def labels(self) -> dict[str, np.ndarray]:
         settings = {
@@ -92,12 +107,17 @@ class Ladders:
         return {name: column[self.order] for name, column in columns.items()}
 
     def trajectories(self) -> np.ndarray:
-        """Return (compartment, ladder, rung, time)."""
-        values = [self.view.read_sound(name).reshape(self.view.count, -1) for name in self.compartments]
-        return np.array(values, np.float64)[:, self.order]
+        """Return (curve, ladder, rung, time), with a curve for each compartment at each of its levels."""
+        by_level = (self.view.read_sound(name, by=self.study.strata) for name in self.compartments)
+        curves = [_curve_first(values, self.view.count) for values in by_level]
+        return np.concatenate(curves, dtype=np.float64)[:, self.order]
+
+    def finals(self, name: str) -> np.ndarray:
+        """Return a compartment's total at the end, as (ladder, rung)."""
+        return self.view.read_sound(name, -1).ravel()[self.order]
 
     def reference(self) -> np.ndarray:
-        """Return (compartment, ladder, 1, time)."""
+        """Return (curve, ladder, 1, time)."""
         from mpisim.engines.compartments.solve import solve
 
         study = self.study
@@ -105,12 +125,23 @@ class Ladders:
         parameters = {name: value for name, value in values.items() if name not in SWEEPABLE}
         solved = solve(study.model.equations, _REFERENCE, parameters, study.times)
         if (failed := solved["status"] != Status.OK).any():
+            if failed.all() and not study.source.has_files:
+                raise InputError(
+                    f"{self.view.label}: gives no reference solution without the files of its job. "
+                    "Give the store."
+                )
             log.warning(
                 "%s: the reference solution is flagged for some cases, which get no error.", self.view.label
             )
-        curves = np.array([solved[name] for name in self.compartments])
+        by_level = (self.view.picked(name, solved[name], first=1) for name in self.compartments)
+        curves = np.concatenate([_curve_first(one, len(failed)) for one in by_level])
         curves[:, failed] = np.nan
         return curves[:, :, None]
+
+
+def _curve_first(values: np.ndarray, cases: int) -> np.ndarray:
+    """From (*cases, *levels, time) to (curve, case, time)."""
+    return values.reshape(cases, -1, values.shape[-1]).swapaxes(0, 1)
 
 
 def _table(ladders: Ladders, tolerance: float | None) -> pd.DataFrame:

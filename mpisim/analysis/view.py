@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mpisim.errors import InputError, MpisimError
+from mpisim.errors import InputError, MpisimError, show
 from mpisim.job.base_study import Study
 from mpisim.job.status import Status
 from mpisim.store.layout import Layout
@@ -22,6 +22,9 @@ from mpisim.store.layout import Layout
 DATASET_LABEL = "the Dataset"
 REPEATS = ("sample", "replicate")
 STATUS_NAMES = [status.name.lower() for status in Status]
+# A case whose data have no likelihood has been solved like any other.
+_SOUND = [Status.OK, Status.NO_LIKELIHOOD]
+_FLAGS = [status for status in Status if status not in (Status.PENDING, *_SOUND)]
 # Rising positions along one dimension.
 Pick = range | np.ndarray
 
@@ -33,6 +36,8 @@ def reading(label: str) -> Iterator[None]:
     """Word Zarr's complaint about a chunk that fails its checksum."""
     try:
         yield
+    except InputError:
+        raise
     except ValueError:
         raise MpisimError(
             f"{label}: a file is damaged. Find it with: mpisim status --verify {_in_a_command(label)}"
@@ -57,6 +62,8 @@ class View:
     damaged: Collection[tuple[int, ...]] = ()
     # What was selected along other things than cases, such as `compartment`.
     chosen: Mapping[str, list[Any]] = field(default_factory=dict)
+    # The results that have been dropped from a Dataset.
+    absent: Collection[str] = ()
 
     @property
     def study(self) -> Study:
@@ -81,7 +88,18 @@ class View:
 
     @property
     def has_trajectories(self) -> bool:
-        return self.study.job.output.trajectories
+        return self.study.job.output.trajectories and not set(self.study.variables) <= set(self.absent)
+
+    @property
+    def picked_levels(self) -> dict[str, list[str]]:
+        """The levels of each stratum of which not all are wanted."""
+        strata = self.study.strata
+        picked = {name: [*map(_as_level, levels)] for name, levels in self.chosen.items() if name in strata}
+        return {name: levels for name, levels in picked.items() if len(levels) < len(strata[name])}
+
+    @property
+    def levels(self) -> dict[str, list[str]]:
+        return {name: list(levels) for name, levels in self.study.strata.items()} | self.picked_levels
 
     @property
     def how_to_finish(self) -> str:
@@ -99,6 +117,15 @@ class View:
         else:
             kept = pick[positions]
         return replace(self, picks={**self.picks, name: kept})
+
+    def at_levels(self, stratum: str, levels: list[str]) -> "View":
+        return replace(self, chosen={**self.chosen, stratum: levels})
+
+    def case_at(self, position: int) -> "View":
+        """Return the view of one of these cases, with all its levels."""
+        place = np.unravel_index(position, tuple(self.sizes.values())) if self.picks else ()
+        picks = {name: pick[at : at + 1] for (name, pick), at in zip(self.picks.items(), place, strict=True)}
+        return replace(self, picks=picks, chosen={})
 
     def pieces(self, most: int, whole: Collection[str] = ()) -> Iterator["View"]:
         """Cut into views of at most `most` cases, in order, without cutting the dimensions in `whole`."""
@@ -131,24 +158,37 @@ class View:
         names = (*cases.sizes, *cases.sampled)
         return {f"swept_{name}" if name in taken else name: values[name] for name in names}
 
-    def read(self, name: str, inner: Any = slice(None)) -> np.ndarray:
+    def read(self, name: str, inner: Any = slice(None), by: Collection[str] = ()) -> np.ndarray:
         """Return a variable in the shape of this view, at `inner` along its time or compartment.
 
+        The selected levels are added up, but for the strata in `by`, whose axes come before that last one.
         Pending cases are NaN, and flagged ones are as stored.
         """
-        variable = self.dataset.variables[name]
-        values = np.full(
-            (*self.sizes.values(), *np.empty(variable.shape[-1])[inner].shape), np.nan, variable.dtype
-        )
+        variable, levels = self.dataset.variables[name], self.levels
+        inside = variable.dims[len(self.picks) :]
+        kept = [len(levels[str(stratum)]) for stratum in inside if stratum in by]
+        last = np.empty(variable.shape[-1])[inner].shape if inside else ()
+        values = np.full((*self.sizes.values(), *kept, *last), np.nan, variable.dtype)
         for target, block in self._chunks_of(variable):
-            values[target] = block[..., inner]
+            values[target] = self._over_levels(name, block, by)[..., inner] if inside else block
         values[self.status == Status.PENDING] = np.nan
         return values
 
-    def read_sound(self, name: str, inner: Any = slice(None)) -> np.ndarray:
+    def picked(self, name: str, values: np.ndarray, first: int) -> np.ndarray:
+        """Keep the selected levels of a variable's values, whose strata begin at the axis `first`."""
+        for axis, stratum in enumerate(self.study.strata_of(name), first):
+            if levels := self.picked_levels.get(stratum):
+                values = values.compress(np.isin(self.study.strata[stratum], levels), axis)
+        return values
+
+    def curve(self, name: str) -> np.ndarray:
+        """Return the total of a variable of the view's one case."""
+        return self.read(name).ravel()
+
+    def read_sound(self, name: str, inner: Any = slice(None), by: Collection[str] = ()) -> np.ndarray:
         """As `read`, but flagged cases are NaN too."""
-        values = self.read(name, inner)
-        values[self.status != Status.OK] = np.nan
+        values = self.read(name, inner, by)
+        values[~self.is_sound] = np.nan
         return values
 
     @cached_property
@@ -157,6 +197,14 @@ class View:
         for target, block in self._chunks_of(self.dataset.variables["status"]):
             status[target] = block
         return status
+
+    @property
+    def is_sound(self) -> np.ndarray:
+        return np.isin(self.status, _SOUND)
+
+    @property
+    def is_flagged(self) -> np.ndarray:
+        return np.isin(self.status, _FLAGS)
 
     @cached_property
     def counts(self) -> np.ndarray:
@@ -168,7 +216,7 @@ class View:
 
     def describe_gaps(self) -> str:
         """Return, say, "3 of 40 cases are pending", or nothing if all are sound."""
-        found = {"pending": self.counts[Status.PENDING], "flagged": self.counts[Status.WENT_NEGATIVE :].sum()}
+        found = {"pending": self.counts[Status.PENDING], "flagged": self.counts[_FLAGS].sum()}
         return " and ".join(
             f"{count:,} of {self.count:,} cases {'is' if count == 1 else 'are'} {word}"
             if self.count > 1
@@ -183,6 +231,12 @@ class View:
             raise InputError(f"{self.label}: {self.describe_gaps()}. {self.how_to_finish}")
         if gaps := self.describe_gaps():
             log.warning("%s: %s. %s", self.label, gaps, treatment)
+
+    def _over_levels(self, name: str, block: np.ndarray, by: Collection[str]) -> np.ndarray:
+        strata = self.study.strata_of(name) if name in self.study.variables else ()
+        summed = tuple(axis for axis, one in enumerate(strata, len(self.picks)) if one not in by)
+        block = self.picked(name, block, len(self.picks)) if strata else block
+        return block.sum(summed, np.float64) if summed else block
 
     def _cuts(self) -> Iterator[list[tuple[str, slice, int]]]:
         """For each dimension, yield its name with each run of picks in one chunk, and that chunk's place."""
@@ -203,6 +257,11 @@ class View:
                 if len(pick) < block.shape[axis]:
                     block = block.take(pick - pick[0], axis)
             yield tuple(cut for _, cut, _ in cuts), block
+
+
+def _as_level(label: str | float) -> str:
+    """A store may know a level by a number."""
+    return label if isinstance(label, str) else show(label)
 
 
 def _in_a_command(label: str) -> str:

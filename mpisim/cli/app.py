@@ -4,7 +4,20 @@ from typing import Annotated
 
 import typer
 
-from mpisim.cli import analysis, course, example, export, fit, info, posterior, run, schema, status, submit
+from mpisim.cli import (
+    analysis,
+    course,
+    example,
+    export,
+    fit,
+    info,
+    posterior,
+    run,
+    schema,
+    show,
+    status,
+    submit,
+)
 from mpisim.version import __version__
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -30,6 +43,7 @@ def _main(
 
 for command in (
     run.run,
+    show.show,
     status.status,
     submit.submit,
     fit.fit,

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mpisim.job.cases import Cases
+from mpisim.job.outline import Outline
 from mpisim.job.source import Source
 
 
@@ -33,6 +34,15 @@ class Study(ABC):
     def variables(self) -> tuple[str, ...]:
         """The names that have a trajectory."""
         return self.compartments
+
+    @property
+    def definitions(self) -> tuple[str, ...]:
+        """The variables that are saved definitions, which need not count people."""
+        return ()
+
+    @abstractmethod
+    def outline(self) -> Outline:
+        """Return the model in words."""
 
     @property
     def strata(self) -> Mapping[str, tuple[str, ...]]:

@@ -14,7 +14,9 @@ from mpisim.job.cases import Cases
 from mpisim.job.fixed_checks import check_values
 from mpisim.job.methods import METHODS, MOST_IMPLICIT_STATES
 from mpisim.job.model import build_model, check_given, fit_names
+from mpisim.job.ode_outline import ode_outline
 from mpisim.job.ode_schema import OdeJob
+from mpisim.job.outline import Outline
 from mpisim.job.series import check_series
 from mpisim.job.solver import SWEEPABLE, Solver, build_solver, checked_solver_table, is_random, saved_times
 from mpisim.job.source import Source
@@ -42,6 +44,13 @@ class OdeStudy(Study):
     @property
     def variables(self) -> tuple[str, ...]:
         return self.model.variables
+
+    @property
+    def definitions(self) -> tuple[str, ...]:
+        return self.model.saved.definitions
+
+    def outline(self) -> Outline:
+        return ode_outline(self.job, self.model, self.cases)
 
     @property
     def strata(self) -> Mapping[str, tuple[str, ...]]:

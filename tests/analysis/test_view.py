@@ -63,10 +63,10 @@ def test_a_switch_is_selected_as_typed_or_as_a_boolean(agents, value):
     assert select(open_view(results), {"shield_at_home": value}).case_numbers().tolist() == [1]
 
 
-def test_a_dataset_that_was_cut_or_sorted_is_refused(results):
-    for changed in (results.isel(beta=0), results.isel(time=slice(2)), results.sortby("beta")):
-        with pytest.raises(InputError, match="narrow it with sel"):
-            open_view(changed)
+def test_a_dataset_that_was_cut_or_sorted_keeps_each_value_with_its_case(results):
+    for changed in (results.isel(beta=[0]), results.isel(time=slice(2)), results.sortby("beta")):
+        view = select(open_view(changed), {"beta": 0.5})
+        assert np.array_equal(view.read("I"), changed.I.sel(beta=[0.5]))
 
 
 def test_a_dataset_with_cases_from_a_file_keeps_them(sir, tmp_path):

@@ -5,7 +5,13 @@ from pathlib import Path
 from mpisim.analysis.exporting.agents import write_snapshots
 from mpisim.analysis.exporting.course import COURSE_FORMATS, write_course_files
 from mpisim.analysis.exporting.posterior import POSTERIOR_TABLES
-from mpisim.analysis.exporting.tidy import fit_table, summary_tables, trajectory_tables, write_csv
+from mpisim.analysis.exporting.tidy import (
+    fit_table,
+    select_for_table,
+    summary_tables,
+    trajectory_tables,
+    write_csv,
+)
 from mpisim.analysis.opening import StoreLike, is_fit, is_posterior, label_of, open_fit, open_view
 from mpisim.analysis.output import PathLike, whole_file
 from mpisim.analysis.posteriors import open_posterior
@@ -41,10 +47,7 @@ def export(store: StoreLike, output: PathLike, format: str = "csv", *, sel: Sele
 
 
 def _export_table(view: View, output: Path, over_time: bool, sel: Selection) -> list[Path]:
-    if over_time:
-        view = select(view, sel, compartment=view.study.variables, time=view.study.times)
-    else:
-        view = select(view, sel, compartment=view.study.compartments)
+    view = select_for_table(view, sel, over_time)
     view.warn_of_gaps("Pending cases have no rows, and the column `status` marks flagged ones.")
     with whole_file(output) as draft:
         write_csv(draft, trajectory_tables(view) if over_time else summary_tables(view))

@@ -12,6 +12,7 @@ from mpisim.analysis.selection import describe_values, shown
 from mpisim.analysis.view import View, log
 from mpisim.course.output_files import DT_CSV, OUT, OUT_RATES, TXT, TextLayout, dt_csv_name, out_name
 from mpisim.errors import InputError
+from mpisim.job.methods import METHODS
 from mpisim.job.status import Status
 
 MAX_FILES = 100_000
@@ -59,7 +60,7 @@ def write_course_files(view: View, output: Path, format: str) -> list[Path]:
     with whole_files(output) as drafts:
         _write(view, kind.layout, [drafts / name for name in names])
     status = view.status.ravel()
-    if flagged := [names[case] for case in np.flatnonzero(status > Status.OK)]:
+    if flagged := [names[case] for case in np.flatnonzero(view.is_flagged)]:
         log.warning("Flagged: %s%s", ", ".join(flagged[:5]), " and more" * (len(flagged) > 5))
     return [output / names[case] for case in np.flatnonzero(status != Status.PENDING)]
 
@@ -100,7 +101,7 @@ def _needed_values(view: View, format: str) -> dict[str, Any]:
     study, needs = view.study, COURSE_FORMATS[format].needs
     values = study.cases.values(view.case_numbers().ravel())
     values = {name: taken[0] for name, taken in study.settings.items()} | values
-    if np.any(values.get("method") == "adaptive"):
+    if any("dt" not in METHODS[method].keys for method in np.unique(values.get("method", []))):
         del values["dt"]
     for name in needs:
         if name not in values:

@@ -1,22 +1,30 @@
 """`mpisim.analysis.plot`: choosing the picture that suits a store."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from mpisim.analysis.figures import style
 from mpisim.analysis.figures.agent_map import draw_snapshot
-from mpisim.analysis.figures.curves import draw_curves, draw_family
+from mpisim.analysis.figures.curves import draw_curves
+from mpisim.analysis.figures.family import draw_family
 from mpisim.analysis.figures.fit import draw_fit
+from mpisim.analysis.figures.fonts import settle_text
+from mpisim.analysis.figures.likelihood import draw_likelihood
+from mpisim.analysis.figures.posterior import draw_posterior
 from mpisim.analysis.figures.summaries import draw_bars, draw_heat_maps, draw_histograms, draw_responses
 from mpisim.analysis.figures.thinning import Thinned
-from mpisim.analysis.opening import StoreLike, is_fit, label_of, open_fit, open_view
+from mpisim.analysis.measures import LIKELIHOOD, interventions_in, summaries_in
+from mpisim.analysis.opening import StoreLike, is_fit, is_posterior, label_of, open_fit, open_view
 from mpisim.analysis.output import PathLike, kind_of_file
+from mpisim.analysis.posteriors import open_posterior
 from mpisim.analysis.selection import Selection, select
 from mpisim.analysis.snapshots import saved_steps
 from mpisim.analysis.view import View
-from mpisim.errors import InputError, suggest
-from mpisim.store.layout import SUMMARIES
+from mpisim.errors import InputError
+from mpisim.job.methods import METHODS
 
 _MOST_ROWS_OF_MAPS = 4
 
@@ -24,13 +32,18 @@ _MOST_ROWS_OF_MAPS = 4
 def plot(store: StoreLike, output: PathLike | None = None, *, sel: Selection = None) -> Figure:
     """Return the figure that suits what `sel` leaves of the store, and save it if `output` is given.
 
-    Besides the dimensions of the cases, `sel` takes `compartment`, `summary`, and `step` for a map of agents.
+    Besides the dimensions of the cases, `sel` takes `compartment`, `summary`, `intervention`, each stratum,
+    and `step` for a map of agents.
     """
     if output is not None:
         kind_of_file(output, style.FILE_KINDS)
-    figure = _plot_fit(store, sel) if is_fit(store) else _plot_study(open_view(store), sel)
-    if output is not None:
-        style.save(figure, output)
+    if is_posterior(store):
+        figure = draw_posterior(open_posterior(store), sel)
+    else:
+        figure = _plot_fit(store, sel) if is_fit(store) else _plot_study(open_view(store), sel)
+    if output is None:
+        return settle_text(figure)
+    style.save(figure, output)
     return figure
 
 
@@ -41,21 +54,67 @@ def _plot_fit(store: StoreLike, sel: Selection) -> Figure:
 
 
 def _plot_study(view: View, sel: Selection) -> Figure:
-    view = select(
-        view, sel, compartment=view.study.variables, summary=list(SUMMARIES), step=saved_steps(view)
-    )
+    others = {
+        "summary": summaries_in(view),
+        "intervention": interventions_in(view),
+        "step": saved_steps(view),
+    }
+    view = select(view, sel, compartment=view.study.variables, **others)
     if "step" in view.chosen:
         return draw_snapshot(view)
     shown_cases = Thinned(view)
-    shown_cases.hold(_names_too_many(view))
-    draw = _suiting(shown_cases.view)
-    treatment = "Flagged cases are dotted, and pending ones left out."
+    draw = draw_likelihood if _is_about_likelihood(view, sel or {}) else _suiting(shown_cases)
+    view, treatment = shown_cases.view, "Flagged cases are dotted, and pending ones left out."
     if draw not in (draw_curves, draw_family) or view.repeats > 1:
-        treatment = "They are grey." if draw is draw_heat_maps and view.repeats == 1 else "They are left out."
-    shown_cases.view.warn_of_gaps(treatment)
-    if gaps := shown_cases.view.describe_gaps():
+        is_map = draw in (draw_heat_maps, draw_likelihood) and len(view.swept) > 1
+        treatment = "They are grey." if is_map and view.repeats == 1 else "They are left out."
+    view.warn_of_gaps(treatment)
+    if gaps := view.describe_gaps():
         shown_cases.notes.append(f"{gaps.capitalize()}. {treatment}")
     return draw(shown_cases)
+
+
+def _is_about_likelihood(view: View, sel: Mapping[str, Any]) -> bool:
+    if "summary" in sel:
+        return view.chosen["summary"] == [LIKELIHOOD] and bool(view.swept or view.sizes.get("sample", 1) > 1)
+    is_free = sel.keys() <= view.sizes.keys()
+    return is_free and LIKELIHOOD in summaries_in(view) and view.swept not in ([], ["method"])
+
+
+def _suiting(shown_cases: Thinned) -> Callable[[Thinned], Figure]:
+    """Return what draws these cases, and narrow them to what it can show."""
+    over_time = shown_cases.view.has_trajectories and "summary" not in shown_cases.view.chosen
+    random = _sort_out_methods(shown_cases, over_time)
+    shown_cases.hold(_names_too_many(shown_cases.view))
+    view = shown_cases.view
+    if over_time and (not view.swept or (random and view.swept == ["method"])):
+        return draw_curves
+    if over_time and len(view.swept) == 1:
+        return draw_family
+    if view.swept:
+        return draw_responses if len(view.swept) == 1 else draw_heat_maps
+    return draw_histograms if view.repeats > 1 else draw_bars
+
+
+def _sort_out_methods(shown_cases: Thinned, over_time: bool) -> bool:
+    """Set a deterministic method aside, to be drawn over the random ones. Say if only those remain."""
+    view = shown_cases.view
+    if "method" not in view.sizes:
+        return False
+    methods, others = view.coordinate("method"), [name for name in view.swept if name != "method"]
+    is_random = np.array([METHODS[method].is_random for method in methods])
+    if not is_random.any():
+        # Its replicates are all the same.
+        shown_cases.view = view.narrowed("replicate", slice(1)) if "replicate" in view.sizes else view
+        return False
+    if len(others) > 1 or not (over_time or (is_random.sum() == 1 and (others or view.repeats > 1))):
+        return False
+    for place in np.flatnonzero(~is_random)[:1]:
+        shown_cases.equations = int(view.picks["method"][place])
+        shown_cases.notes.append(f"Dashed: the equations, by the method {methods[place]}.")
+    shown_cases.view = view.narrowed("method", np.flatnonzero(is_random))
+    shown_cases.hold(["method"] * bool(others and is_random.sum() > 1))
+    return True
 
 
 def _names_too_many(view: View) -> list[str]:
@@ -63,14 +122,3 @@ def _names_too_many(view: View) -> list[str]:
     others = sorted(view.swept, key=lambda name: -view.sizes[name])[2:]
     in_rows = next((name for name in others if view.sizes[name] <= _MOST_ROWS_OF_MAPS), None)
     return [name for name in others if name != in_rows]
-
-
-def _suiting(view: View) -> Callable[[Thinned], Figure]:
-    if view.has_trajectories and "summary" not in view.chosen and len(view.swept) < 2:
-        return draw_family if view.swept else draw_curves
-    compartments = view.study.compartments
-    for name in set(view.chosen.get("compartment", ())) - set(compartments):
-        raise InputError(f"--sel compartment={name}: a flow has no summaries. {suggest(name, compartments)}")
-    if view.swept:
-        return draw_responses if len(view.swept) == 1 else draw_heat_maps
-    return draw_histograms if view.repeats > 1 else draw_bars

@@ -1,101 +1,93 @@
-"""Compartments against time: of one case, of its repeats, or along one swept name."""
+"""The variables of one case against time, or of its repeats: the totals, and then a line for each level."""
+
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
-from mpisim.analysis.figures import style
-from mpisim.analysis.figures.bands import describe_bands, draw_bands
-from mpisim.analysis.figures.labels import count_label, parameter_label
+from mpisim.analysis.figures import chance, levels, style
+from mpisim.analysis.figures.bands import describe_bands, draw_bands, drawable
+from mpisim.analysis.figures.labels import count_label
+from mpisim.analysis.figures.roles import shown_variables
+from mpisim.analysis.figures.shading import Shading
 from mpisim.analysis.figures.thinning import Thinned, shown_rows
-from mpisim.analysis.selection import shown
-from mpisim.analysis.view import View
-from mpisim.job.status import Status
+from mpisim.analysis.figures.time_axis import label_time
+from mpisim.analysis.view import REPEATS, View
 
-_MOST_CURVES = 25
-_MOST_IN_A_LEGEND = 7
-_BESIDE_THE_CURVES = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
-_MOST_WITH_BANDS = 5
+__all__ = ["draw_curves", "label_axes", "shown_variables"]
 
-
-def shown_variables(view: View) -> list[str]:
-    """Return those selected, or else all, save those that the job keeps at 0."""
-    if "compartment" in view.chosen:
-        return view.chosen["compartment"]
-    return [name for name in view.study.variables if name not in view.study.idle_variables]
+_MOST_LINES = 64
+_IN_A_COLUMN_OF_THE_LEGEND = 16
+_MOST_PANELS = 12
+_MOST_APART = 7
 
 
 def draw_curves(shown_cases: Thinned) -> Figure:
-    rows = shown_rows(shown_cases.view)
-    shown_cases.thin_repeats(len(rows))
-    view, colours = shown_cases.view, style.colours_of(shown_cases.view.study.variables)
-    figure, (axes,) = style.panels(1)
-    for name in shown_variables(view):
-        values = _drawable(view, name, rows).reshape(-1, len(rows))
-        dashes = ":" if _is_flagged(view).all() else "-"
-        draw_bands(
-            axes, view.study.times[rows], values, colours[name], label=name, linewidth=2, linestyle=dashes
-        )
-    label_axes(axes, view)
-    style.legend(axes, **_BESIDE_THE_CURVES)
-    style.footnote(figure, shown_cases.footnotes(describe_bands(view)))
-    return figure
-
-
-def draw_family(shown_cases: Thinned) -> Figure:
-    """Draw a panel for each compartment, with a curve for each value of the one swept name."""
-    (swept,), rows = shown_cases.view.swept, shown_rows(shown_cases.view)
-    shown_cases.thin(swept, _MOST_CURVES if shown_cases.view.repeats == 1 else _MOST_WITH_BANDS)
-    shown_cases.thin_repeats(len(rows))
-    view, colours = shown_cases.view, style.colours_of(shown_cases.view.study.variables)
-    names = shown_variables(view)
-    figure, panels = style.panels(len(names), columns=2 if len(names) == 4 else 3)
-    for axes, name in zip(panels, names, strict=True):
-        _draw_members(axes, view, name, ScalarMappable(_scale_of(view), style.shades_of(colours[name])))
-        label_axes(axes, view)
-        style.title(axes, name)
-    style.footnote(figure, shown_cases.footnotes(describe_bands(view, outer=False)))
+    """All that may still be swept is the random method. Each has a row, and the first shows the levels."""
+    shown_cases.thin_repeats(len(shown_rows(shown_cases.view)))
+    names = shown_cases.first_of("variables", shown_variables(shown_cases.view), _MOST_LINES, "compartment")
+    methods = list(shown_cases.view.pieces(1, whole=REPEATS))
+    first, groups = methods[0], _groups(shown_cases, names)
+    by_level = levels.panels_by_stratum(shown_cases, names)
+    count = len(groups) + bool(chance.final_size(first))
+    figure, sections = style.sections([count] * len(methods) + [*map(len, by_level.values())])
+    shadings = [Shading.of(view, chance.SINGLE_RUNS) for view in methods]
+    for view, shading, panels in zip(methods, shadings, sections, strict=False):
+        _draw_totals(panels, view, groups, shown_cases.equations_beside(view), shading)
+        method = view.coordinate("method")[0] if len(methods) > 1 else ""
+        for axes, group in zip(panels, groups, strict=False):
+            name = group[0] * (len(group) == 1 and len(groups) > 1)
+            total = "in all" * any(map(view.study.strata_of, group))
+            style.title(axes, ", ".join(filter(None, [name, total, method])))
+    for (stratum, variables), panels in zip(by_level.items(), sections[len(methods) :], strict=True):
+        levels.draw_lines(panels, first, stratum, variables, shadings[0])
+    shadings[0].add_key(figure)
+    runs = "Thin lines are single runs." * bool(chance.final_size(first))
+    whose = f"The levels are those of {first.coordinate('method')[0]}." if by_level and methods[1:] else ""
+    style.footnote(figure, shown_cases.footnotes(describe_bands(first), runs, whose, *shadings[0].notes))
     return figure
 
 
 def label_axes(axes: Axes, view: View) -> None:
-    axes.set(xlabel=style.TIME, ylabel=count_label(view), xlim=(0, view.study.times[-1]))
+    label_time(axes, view.study)
+    axes.set_ylabel(count_label(view))
 
 
-def _drawable(view: View, name: str, rows: np.ndarray) -> np.ndarray:
-    """A flagged case is drawn, dotted, where it stands alone. It never enters a median."""
-    if view.repeats > 1:
-        return view.read_sound(name, rows)
-    values = view.read(name, rows)
-    # Matplotlib cannot place ticks between values on the verge of overflow.
-    return np.where(np.abs(values) < 1e30, values, np.nan)
+def _groups(shown_cases: Thinned, names: list[str]) -> list[list[str]]:
+    """Return the variables of each panel. A definition may be on any scale, so it has one of its own."""
+    view = shown_cases.view
+    own = [name for name in names if name in view.study.definitions]
+    people = [name for name in names if name not in own]
+    own = shown_cases.first_of("definitions", own, _MOST_PANELS, "compartment")
+    # Where some runs die out, each band spans the whole panel and would hide the others.
+    if chance.final_size(view) and "method" in view.study.settings and len(people) <= _MOST_APART:
+        return [[name] for name in (*people, *own)]
+    return [people] * bool(people) + [[name] for name in own]
 
 
-def _is_flagged(view: View) -> np.ndarray:
-    return view.status.reshape(-1, view.repeats).min(axis=1) > Status.OK
+def _draw_totals(
+    panels: list[Axes], view: View, groups: list[list[str]], equations: View | None, shading: Shading
+) -> None:
+    colours = style.colours_of(view.study.variables)
+    for axes, names in zip(panels, groups, strict=False):
+        for name in names:
+            _draw_variable(axes, view, name, colours[name], equations)
+        label_time(axes, view.study, 5 if len(panels) > 2 else 7)
+        axes.set_ylabel(count_label(view, names[0]))
+        shading.draw(axes)
+        if len(names) > 1 or len(groups) == 1:
+            style.legend(axes, ncols=-(-len(names) // _IN_A_COLUMN_OF_THE_LEGEND), **style.BESIDE)
+    if measure := chance.final_size(view):
+        chance.draw_histogram(panels[-1], view, measure, [colours[measure.of]], equations)
 
 
-def _scale_of(view: View) -> Normalize:
-    values = view.coordinate(view.swept[0])
-    if len(values) <= _MOST_IN_A_LEGEND:
-        return Normalize(0, len(values) - 1)
-    return (LogNorm if style.is_geometric(values) else Normalize)(values.min(), values.max())
-
-
-def _draw_members(axes: Axes, view: View, name: str, scale: ScalarMappable) -> None:
-    (swept,), rows = view.swept, shown_rows(view)
-    values, flagged = view.coordinate(swept), _is_flagged(view)
-    members = _drawable(view, name, rows).reshape(len(values), view.repeats, len(rows))
-    has_legend, are_numbers = len(values) <= _MOST_IN_A_LEGEND, values.dtype.kind in "fi"
-    ranks = np.argsort(np.argsort(values)) if are_numbers else np.arange(len(values))
-    for number, colour in enumerate(scale.to_rgba(ranks if has_legend else values)):
-        dashes = ":" if flagged[number] else "-" if are_numbers else style.DASHES[number]
-        label = shown(values[number]) + " (flagged)" * bool(flagged[number])
-        line = {"label": label, "linestyle": dashes, "linewidth": 1.7 if has_legend else 1.1}
-        draw_bands(axes, view.study.times[rows], members[number], colour, outer=False, **line)
-    if has_legend:
-        style.legend(axes, title=parameter_label(view, swept), **_BESIDE_THE_CURVES)
-    else:
-        axes.figure.colorbar(scale, ax=axes, label=parameter_label(view, swept))
+def _draw_variable(axes: Axes, view: View, name: str, colour: Any, equations: View | None) -> None:
+    rows = shown_rows(view)
+    times, values = view.study.times[rows], drawable(view, name, rows).reshape(-1, len(rows))
+    dashes = ":" if np.all(view.is_flagged) else "-"
+    if chance.final_size(view):
+        chance.draw_single_runs(axes, times, values, colour)
+    draw_bands(axes, times, values, colour, label=name, linewidth=2, linestyle=dashes)
+    if equations is not None:
+        chance.draw_equations(axes, times, equations.read_sound(name, rows).reshape(-1, len(rows)))

@@ -9,7 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mpisim.analysis.figures import style
+from mpisim.analysis.figures.fonts import settle_text
+from mpisim.analysis.figures.labels import measure_label
 from mpisim.analysis.figures.thinning import Thinned, shown_rows
+from mpisim.analysis.figures.time_axis import label_time
+from mpisim.analysis.measures import Measure
 from mpisim.analysis.opening import StoreLike
 from mpisim.analysis.selection import Selection, shown
 from mpisim.analysis.step_size import ORDERS, Ladders, convergence_table, open_steps
@@ -17,19 +21,6 @@ from mpisim.analysis.view import View, spread
 
 _MOST_LADDERS = 10
 _SETTINGS = ("method", "precision")
-# None of these is the colour of S, I or R.
-_COLOURS = (
-    "#332288",
-    "#E69F00",
-    "#56B4E9",
-    "#882255",
-    "#999933",
-    "#000000",
-    "#CC79A7",
-    "#999999",
-    "#8C613C",
-    "#44AA99",
-)
 _MARKERS = "osD^vP<>Xh"
 _STEP = "dt (days)"
 
@@ -37,7 +28,7 @@ _STEP = "dt (days)"
 @dataclass(frozen=True)
 class _Series:
     table: pd.DataFrame
-    # (compartment, rung, time)
+    # (curve, rung, time)
     values: np.ndarray
     label: str
     look: dict[str, Any]
@@ -45,7 +36,7 @@ class _Series:
 
 def convergence_figure(store: StoreLike, *, tolerance: float | None = None, sel: Selection = None) -> Figure:
     """Draw the error against dt, the difference against time, and a final value against dt."""
-    return draw_convergence(open_steps(store, sel), tolerance)
+    return settle_text(draw_convergence(open_steps(store, sel), tolerance))
 
 
 def draw_convergence(view: View, tolerance: float | None) -> Figure:
@@ -59,7 +50,7 @@ def draw_convergence(view: View, tolerance: float | None) -> Figure:
     figure, (errors, differences, finals) = style.panels(3, inches=(3.9, 3.9))
     _draw_errors(errors, series, tolerance)
     _draw_differences(differences, series[0], shown_cases.view)
-    _draw_finals(finals, series, ladders.compartments)
+    _draw_finals(finals, series, ladders)
     for axes in (errors, finals):
         _tick_steps(axes, view.coordinate("dt"))
     figure.legend(
@@ -78,7 +69,12 @@ def _series_of(ladders: Ladders, table: pd.DataFrame) -> list[_Series]:
     for number, (_, rows) in enumerate(table.groupby(table.index // rungs)):
         labels = {name: rows[name if name in ladders.labels() else f"swept_{name}"].iloc[0] for name in names}
         kind = kinds.setdefault(tuple(labels[name] for name in names if name != "precision"), len(kinds))
-        look = {"color": _COLOURS[kind], "marker": _MARKERS[kind], "markersize": 4, "linewidth": 1.3}
+        look = {
+            "color": style.UNLIKE_COMPARTMENTS[kind],
+            "marker": _MARKERS[kind],
+            "markersize": 4,
+            "linewidth": 1.3,
+        }
         if labels.get("precision") == "float32":
             look |= {"linestyle": "--", "markerfacecolor": "white"}
         words = (
@@ -141,16 +137,17 @@ def _draw_differences(axes: Axes, series: _Series, view: View) -> None:
         label = f"dt = {table.dt[rung]:.4g} against {table.dt[rung + 1]:.4g}"
         line = {"color": series.look["color"], "linestyle": dashes, "label": label}
         axes.semilogy(view.study.times[rows], np.where(difference > 0, difference, np.nan), **line)
-    axes.set(xlabel=style.TIME, ylabel="difference (people)", xlim=(0, view.study.times[-1]))
+    label_time(axes, view.study)
+    axes.set_ylabel("difference (people)")
     style.title(axes, f"Difference over time: {series.label}")
     if len(rungs):
         style.legend(axes)
 
 
-def _draw_finals(axes: Axes, series: list[_Series], compartments: list[str]) -> None:
-    name = "S" if "S" in compartments else compartments[0]
-    for one in series:
-        axes.semilogx(one.table.dt, one.values[compartments.index(name), :, -1], **one.look)
-    axes.set(xlabel=_STEP, ylabel=f"final {name} (people)")
+def _draw_finals(axes: Axes, series: list[_Series], ladders: Ladders) -> None:
+    name = "S" if "S" in ladders.compartments else ladders.compartments[0]
+    for one, finals in zip(series, ladders.finals(name), strict=True):
+        axes.semilogx(one.table.dt, finals, **one.look)
+    axes.set(xlabel=_STEP, ylabel=measure_label(ladders.view, Measure("final", name)))
     axes.ticklabel_format(axis="y", useOffset=False)
     style.title(axes, f"Final {name}")

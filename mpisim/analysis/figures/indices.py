@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from mpisim.analysis.figures import style
+from mpisim.analysis.figures.fonts import settle_text
 from mpisim.analysis.opening import StoreLike
 from mpisim.analysis.selection import Selection, describe_values
 from mpisim.analysis.sobol import COLUMNS, sensitivity
@@ -15,12 +16,12 @@ from mpisim.errors import InputError
 _MOST_PANELS = 36
 # Each kind of index: its name, its place beside the tick, and its opacity.
 _BARS = {"first_order": ("first order", -0.19, 1.0), "total_order": ("total", 0.19, 0.4)}
-_TITLES = {"peak": "peak", "peak_time": "time of peak", "final": "final"}
+_TITLES = {"peak_time": "time of peak", "first_on": "first start of", "time_on": "time in"}
 
 
 def sensitivity_figure(store: StoreLike, *, sel: Selection = None) -> Figure:
     """Draw the Sobol indices of each summary that varies."""
-    return draw_indices(sensitivity(store, sel=sel))
+    return settle_text(draw_indices(sensitivity(store, sel=sel)))
 
 
 def draw_indices(table: pd.DataFrame) -> Figure:
@@ -37,7 +38,7 @@ def draw_indices(table: pd.DataFrame) -> Figure:
     for axes, ((*values, summary, compartment), rows) in zip(panels, groups, strict=True):
         _draw_bars(axes, rows, colours[compartment])
         held = describe_values(dict(zip(swept, values, strict=True)))
-        style.title(axes, f"{_TITLES[summary]} {compartment}{', ' * bool(held)}{held}")
+        style.title(axes, f"{_TITLES.get(summary, summary)} {compartment}{', ' * bool(held)}{held}")
     key = [
         Patch(color=style.COLOURS["D"], alpha=alpha, linewidth=0, label=name)
         for name, _, alpha in _BARS.values()

@@ -1,7 +1,9 @@
 """What a figure calls things, with their units."""
 
+from mpisim.analysis.measures import LIKELIHOOD, Measure
 from mpisim.analysis.selection import describe_values
 from mpisim.analysis.view import REPEATS, View
+from mpisim.job.outline import listed
 
 
 def parameter_label(view: View, name: str) -> str:
@@ -12,14 +14,19 @@ def with_unit(name: str, units: dict[str, str]) -> str:
     return f"{name} ({units[name]})" if name in units else name
 
 
-def count_label(view: View) -> str:
-    return view.study.counted
+def count_label(view: View, variable: str = "") -> str:
+    return variable if variable in view.study.definitions else view.study.counted
 
 
-def summary_label(view: View, summary: str, compartment: str) -> str:
-    if summary == "peak_time":
-        return f"time of peak {compartment} (days)"
-    return f"{summary} {compartment} ({count_label(view)})"
+def measure_label(view: View, measure: Measure) -> str:
+    summary, name = measure
+    unit = "" if name in view.study.definitions else f" ({view.study.counted})"
+    return {
+        "peak_time": f"time of peak {name} (days)",
+        "first_on": f"first start of {name} (days)",
+        "time_on": f"time in {name} (days)",
+        LIKELIHOOD: "log-likelihood",
+    }.get(summary, f"{summary} {name}{unit}")
 
 
 def repeats_label(view: View) -> str:
@@ -28,6 +35,7 @@ def repeats_label(view: View) -> str:
 
 
 def held_values(view: View) -> str:
-    """Return the values of the dimensions that have been narrowed to one."""
-    held = [name for name, size in view.sizes.items() if size == 1]
-    return describe_values({name: view.coordinate(name)[0] for name in held})
+    """Return the values of the dimensions that have been narrowed to one, and the selected levels."""
+    held = {name: view.coordinate(name)[0] for name, size in view.sizes.items() if size == 1}
+    levels = {name: listed(levels).replace(", ", " + ") for name, levels in view.picked_levels.items()}
+    return describe_values(held | levels)

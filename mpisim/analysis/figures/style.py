@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 import textwrap
 from collections.abc import Sequence
 from typing import Any
@@ -12,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Colormap, LinearSegmentedColormap, to_rgb
 from matplotlib.figure import Figure
 
+from mpisim.analysis.figures.fonts import legible
 from mpisim.analysis.output import PathLike, kind_of_file, whole_file
 
 # Okabe and Ito's colours, which the colour-blind can tell apart.
@@ -21,8 +23,15 @@ TIME = "time (days)"
 PEOPLE = "people"
 FILE_KINDS = ("png", "svg", "pdf")
 DASHES = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
+UNLIKE_COMPARTMENTS = (
+    "#332288", "#E69F00", "#56B4E9", "#882255", "#999933",
+    "#000000", "#CC79A7", "#999999", "#8C613C", "#44AA99",
+)  # fmt: skip
+# A legend's place.
+BESIDE: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
 
 _SPARE_COLOURS = ("#56B4E9", "#882255", "#999933", "#332288", "#8C613C", "#999999")
+_UNLABELLED = r"(_(child|container|line|nolegend_)\d*)?"
 _PANEL_INCHES = (3.7, 3.0)
 _DOTS_PER_INCH = 150
 _FOOTNOTE_LETTERS_PER_INCH = 16
@@ -53,25 +62,62 @@ def panels(
     return figure, [tidy(figure.add_subplot(rows, columns, number + 1)) for number in range(count)]
 
 
+def sections(counts: Sequence[int], keys: bool = False) -> tuple[Figure, list[list[Axes]]]:
+    """Return a figure with a block of so many panels for each count, and the axes of each block.
+
+    With `keys`, each panel of the first block has a legend beside it, and so needs more room.
+    """
+    columns = [
+        _columns(count, 3 if number == 0 and (keys or len(counts) == 1) else 4)
+        for number, count in enumerate(counts)
+    ]
+    if len(counts) == 1:
+        figure, axes = panels(
+            counts[0], columns[0], None if counts[0] == 1 else (4.6 if keys or counts[0] < 3 else 3.8, 3.1)
+        )
+        return figure, [axes]
+    rows = [math.ceil(count / across) for count, across in zip(counts, columns, strict=True)]
+    size = (min(max(3.4 * max(columns) + 1.6, 7), 12.6), 2.8 * sum(rows) + 0.3)
+    figure = Figure(figsize=size, dpi=_DOTS_PER_INCH, layout="constrained")
+    blocks = figure.subfigures(len(counts), squeeze=False, height_ratios=rows).flat
+    return figure, [
+        [tidy(block.add_subplot(down, across, number + 1)) for number in range(count)]
+        for block, count, down, across in zip(blocks, counts, rows, columns, strict=True)
+    ]
+
+
+def _columns(count: int, most: int) -> int:
+    """Return as few as fill the rows that `most` would."""
+    return math.ceil(count / math.ceil(count / most))
+
+
 def tidy(axes: Axes) -> Axes:
     axes.spines[["top", "right"]].set_visible(False)
     axes.tick_params(labelsize=9)
+    axes.ticklabel_format(scilimits=(-5, 9))
     return axes
 
 
-def legend(axes: Axes, *entries: Any, **options: Any) -> None:
-    axes.legend(*entries, **{"frameon": False, "fontsize": 9, "title_fontsize": 9, "loc": "best"} | options)
+def legend(place: Any, handles: Any = None, labels: Sequence[str] | None = None, **options: Any) -> None:
+    """Add one to a panel or a figure. By default it has all that is labelled in the panel."""
+    if handles is None:
+        drawn = (*place.lines, *place.patches, *place.collections, *place.containers)
+        handles = [item for item in drawn if not re.fullmatch(_UNLABELLED, item.get_label() or "")]
+    look = {"frameon": False, "fontsize": 9, "title_fontsize": 9, "loc": "best"} | options
+    # Written afterwards, since matplotlib leaves out a label that starts with an underscore.
+    texts = place.legend(handles, ["label"] * len(handles), **look).get_texts()
+    for text, label in zip(texts, labels or [item.get_label() for item in handles], strict=True):
+        text.set_text(label)
 
 
 def title(axes: Axes, text: str) -> None:
-    # A user's column may be called "$ spent, in $", which is no formula.
-    axes.set_title(text, fontsize=10, loc="left", parse_math=False)
+    axes.set_title(text, fontsize=10, loc="left")
 
 
 def footnote(figure: Figure, notes: Sequence[str]) -> None:
     width = int(_FOOTNOTE_LETTERS_PER_INCH * figure.get_figwidth())
     if text := "\n".join(textwrap.fill(note, width) for note in notes if note):
-        figure.supxlabel(text, fontsize=8, color="#555555", x=0.01, ha="left", parse_math=False)
+        figure.supxlabel(text, fontsize=8, color="#555555", x=0.01, ha="left")
 
 
 def is_geometric(values: np.ndarray) -> bool:
@@ -92,5 +138,5 @@ def is_geometric(values: np.ndarray) -> bool:
 def save(figure: Figure, path: PathLike) -> None:
     kind = kind_of_file(path, FILE_KINDS)
     # Journals refuse the Type 3 fonts that a PDF would otherwise get.
-    with whole_file(path) as draft, rc_context({"pdf.fonttype": 42}):
+    with whole_file(path) as draft, rc_context({"pdf.fonttype": 42}), legible(figure):
         figure.savefig(draft, format=kind, dpi=figure.dpi)

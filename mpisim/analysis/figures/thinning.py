@@ -1,6 +1,7 @@
 """Cutting a study down to what a figure can show, and saying so."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from mpisim.analysis.view import REPEATS, View, log, spread
 MOST_VALUES = 2**23
 _MOST_TIMES = 4000
 
+Item = TypeVar("Item")
+
 
 @dataclass
 class Thinned:
@@ -19,6 +22,21 @@ class Thinned:
 
     view: View
     notes: list[str] = field(default_factory=list)
+    # The place, among the swept methods, of a deterministic one that is drawn over the random ones.
+    equations: int | None = None
+
+    def equations_beside(self, view: View) -> View | None:
+        if self.equations is None:
+            return None
+        view = replace(view, picks={**view.picks, "method": np.array([self.equations])})
+        return view.narrowed("replicate", slice(1)) if "replicate" in view.picks else view
+
+    def first_of(self, what: str, names: list[Item], most: int, key: str = "") -> list[Item]:
+        """`key` is what selects them."""
+        if len(names) > most:
+            cure = f": choose others with --sel {key}=NAME" * bool(key)
+            self.notes.append(f"The first {most} of {len(names):,} {what} are shown{cure}.")
+        return names[:most]
 
     def hold(self, names: list[str]) -> None:
         """Keep the first value of each of `names`."""
@@ -48,7 +66,7 @@ class Thinned:
 
     def footnotes(self, *first: str) -> list[str]:
         held = held_values(self.view)
-        return [" ".join(filter(None, [held and f"{held}.", *first, *self.notes]))]
+        return [" ".join(filter(None, dict.fromkeys([held and f"{held}.", *first, *self.notes])))]
 
 
 def shown_rows(view: View) -> np.ndarray:
