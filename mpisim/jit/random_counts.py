@@ -16,7 +16,7 @@ from mpisim.jit.code import Code, Module, Variable
 from mpisim.jit.frame import Field, Frame
 from mpisim.jit.machine import Compiled, compile_module
 from mpisim.jit.random_keys import STRIDE, mixed
-from mpisim.jit.random_lanes import log, log1p, uniform, uniform_pair
+from mpisim.jit.random_lanes import exp, log, log1p, uniform, uniform_pair
 from mpisim.jit.vectors import Lanes, fma, maximum, minimum, where
 
 # Poisson(mean) is drawn as Binomial(ENDLESS, mean / ENDLESS). The two laws differ by less than that chance.
@@ -106,7 +106,7 @@ class _Emitter:
     def _invert(self, n: Lanes, p: Lanes, u: Lanes) -> Lanes:
         """Count the terms of the law that can be taken from u."""
         code, odds = n.code, p / (1.0 - p)
-        top, first = fma(n, odds, odds), lane_math.exp(n * log1p(-p))
+        top, first = fma(n, odds, odds), exp(n * log1p(-p))
         term, left = code.variable(first), code.variable(u - first)
         done, overdrawn = code.variable(code.index(0)), code.variable(code.constant(0, np.uint64).spread())
         with code.loop() as go_on:

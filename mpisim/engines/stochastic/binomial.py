@@ -10,7 +10,8 @@ from mpisim.engines.compartments.program import Program
 from mpisim.engines.compartments.remarks import narrow_feature
 from mpisim.engines.compartments.task import Task
 from mpisim.engines.stochastic.binomial_loop import Emitted, run_steps
-from mpisim.engines.stochastic.binomial_steps import DT, NEAR, UNSEEN, Steps
+from mpisim.engines.stochastic.binomial_steps import Steps
+from mpisim.engines.stochastic.rows import DT, NEAR, UNSEEN
 from mpisim.engines.stochastic.runs import Run, solve_with
 from mpisim.jit.random_counts import sampler_for
 from mpisim.job.status import Remarks, Status
@@ -45,7 +46,7 @@ def prepare(results: Buffers, task: Task, cases: int) -> Run:
         steps.links.of(memory)[:] = *columns, frame
     addresses = program.compiled.addresses
     emitted = Emitted(
-        **{name: addresses.get(name, 0) for name in ("begin", "offer", "take", "finish", "may_stir")},
+        **{name: addresses[name] for name in ("begin", "depart", "offer", "take", "finish", "may_stir")},
         survey=addresses.get("survey", 0) if task.explains else 0,
         draw=sampler.compiled.addresses["draw"],
         sampler_memory=sampler_memory.ctypes.data,

@@ -12,9 +12,8 @@ from numba.extending import intrinsic
 from mpisim.engines.compartments.arrays import Cases, Machine, Sink
 from mpisim.engines.compartments.clock import CASE, DUE, END, FAULT, NEXT_EDGE, TIME
 from mpisim.engines.compartments.roster import write_curves
-from mpisim.engines.stochastic.binomial_steps import DT, NEAR, UNSEEN, UNSEEN_RATE, News
 from mpisim.engines.stochastic.roster import Draws, enter, leave
-from mpisim.engines.stochastic.rows import SAVED
+from mpisim.engines.stochastic.rows import DT, NEAR, SAVED, UNSEEN, UNSEEN_RATE, News
 from mpisim.jit.cache import kernel
 from mpisim.jit.options import inline
 from mpisim.jit.scalars import call, is_raised
@@ -25,10 +24,11 @@ _IS_DUE, _IS_BEHIND, _HAS_FLOWED, _IS_SOUND = map(int, News)
 class Emitted(NamedTuple):
     begin: int
     offer: int
+    depart: int
     take: int
     finish: int
-    # These two are 0 if the model needs none.
     may_stir: int
+    # 0 if none is needed.
     survey: int
     draw: int
     sampler_memory: int
@@ -97,14 +97,14 @@ def _step(machine: Machine, frames: int, emitted: Emitted, step: int) -> int:
     for turn in range(len(emitted.places)):
         _call_each(machine, frames, emitted, emitted.offer if turn else emitted.begin, turn or step)
         call(emitted.draw, emitted.sampler_memory, frames * emitted.places[turn])
-        _call_each(machine, frames, emitted, emitted.take, turn)
-    return _call_each(machine, frames, emitted, emitted.finish, 0)
+        _call_each(machine, frames, emitted, emitted.take if turn else emitted.depart, turn)
+    return _call_each(machine, frames, emitted, emitted.finish, step)
 
 
 @inline
 def _last_still_step(machine: Machine, frames: int, emitted: Emitted, stop: float) -> int:
     """After a step in which all rates were 0, return a point of the grid up to which they stay so."""
-    if emitted.may_stir and _call_each(machine, frames, emitted, emitted.may_stir, 0):
+    if _call_each(machine, frames, emitted, emitted.may_stir, 0):
         return 0
     for frame in range(frames):
         clock = _copy(machine, emitted, frame).clock

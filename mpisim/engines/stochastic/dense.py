@@ -8,7 +8,7 @@ from mpisim.engines.compartments.program import Program
 from mpisim.engines.stochastic.plan import Plan
 from mpisim.jit.code import Code
 from mpisim.jit.sheet import Sheet, size_of
-from mpisim.jit.vectors import Lanes, maximum, minimum, where
+from mpisim.jit.vectors import Lanes, minimum, where
 from mpisim.model.equations import NONE
 
 _MOST_IN_REGISTERS = 150
@@ -76,11 +76,11 @@ class Dense:
     def _add_up(self, code: Code, sheet: Sheet) -> tuple[Lanes, Lanes]:
         weights = self._plan.weights
         first = sheet[int(weights[0])].spread() if self._count else code.constant(0.0).spread()
-        total, lowest = code.variable(maximum(0.0, first)), code.variable(first)
+        total, lowest = code.variable(first), code.variable(first)
         code[sheet.field, self._sums[min(1, self._count)]] = total.value
         for event in range(1, self._count) if self._is_small else code.range(1, self._count):
             weight = sheet[code.pick(weights, event)]
-            total.value += maximum(0.0, weight)
+            total.value += weight
             lowest.value = minimum(weight, lowest.value)
             code[sheet.field, event + self._sums[1]] = total.value
         return total.value, lowest.value

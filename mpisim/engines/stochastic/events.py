@@ -11,24 +11,31 @@ import numpy as np
 
 from mpisim.engines.compartments import clock
 from mpisim.engines.compartments.program import Program
-from mpisim.engines.stochastic import rows
 from mpisim.engines.stochastic.dense import Dense
+from mpisim.engines.stochastic.emitting import flag_bad_rate, generator_of, set_where
 from mpisim.engines.stochastic.plan import Plan
 from mpisim.engines.stochastic.pulses import move_whole
-from mpisim.engines.stochastic.rows import LEAST_RATE, flag_bad_rate, generator_of, set_where
+from mpisim.engines.stochastic.rows import (
+    CHANGED,
+    CULPRIT,
+    EVENT_ROWS,
+    GENERATOR_ROWS,
+    LEAST_RATE,
+    LOOK,
+    NEXT,
+    PICK,
+    STOP,
+    WIDTH,
+)
 from mpisim.engines.stochastic.sparse import Sparse
 from mpisim.engines.stochastic.window import Window
 from mpisim.jit.code import Code, Index
 from mpisim.jit.random_keys import STRIDE, mixed
-from mpisim.jit.random_lanes import wait_and_choice
+from mpisim.jit.random_lanes import exponential, uniform
 from mpisim.jit.sheet import Sheet, work_out
 from mpisim.jit.vectors import Lanes, fma, maximum, minimum, where
 from mpisim.job.status import Status
 
-# Rows of the clock. NEXT is the time of the next event, or NaN after a fault. PICK says which it is, and is
-# infinite if there is none. The outer loop is needed once NEXT reaches STOP, or a condition has CHANGED. LAST
-# is the round in which the case runs out of events. LOOK is the time that `look` shows, and else NaN.
-NEXT, PICK, STOP, CHANGED, LAST, LOOK, WIDTH, _ROWS = range(rows.SHARED, rows.SHARED + 8)
 # The candidates that a window may be expected to waste.
 _MOST_WASTED = 2.0
 # While a rate may be negative, it is looked at after this share of the time so far.
@@ -40,8 +47,12 @@ class Events:
 
     def __init__(self, plan: Plan, rates: Dense | Sparse, parts: int) -> None:
         self._plan, self.rates = plan, rates
+        reads = [plan.weights, np.array([*plan.totals.values()]), *(block.reads for block in plan.moving)]
+        self._reads_time = (
+            bool(plan.window) or isinstance(rates, Sparse) or plan.equations.time in np.concatenate(reads)
+        )
         self.program = program = Program(
-            plan.equations, np.float64, parts, (), rows.GENERATOR_ROWS, _ROWS, move_whole
+            plan.equations, np.float64, parts, (), GENERATOR_ROWS, EVENT_ROWS, move_whole
         )
         self._chosen = program.module.frame.rows(1, np.int64)
         rates.join(program)
@@ -68,7 +79,8 @@ class Events:
         wait, choice = self._draw(code)
         now, pick = code[own, NEXT], code[own, PICK]
         code[own, clock.TIME] = now
-        self._set_time(code, now)
+        if self._reads_time:
+            self._set_time(code, now)
         left = self._fire(code, now, pick)
         total, lowest = self.rates.weigh(code, now)
         is_wrong = minimum(left, lowest) < LEAST_RATE
@@ -90,7 +102,7 @@ class Events:
         generator = generator_of(self.program)
         bits, counter = code[generator, 1], code[generator, 0] + STRIDE
         code[generator, 0], code[generator, 1] = counter, mixed(counter)
-        return wait_and_choice(bits)
+        return exponential(bits), uniform(bits)
 
     def _set_time(self, code: Code, time: Lanes) -> None:
         code[self.program.sheet, self.program.equations.time] = time
@@ -121,7 +133,7 @@ class Events:
                 if change < 0:
                     with code.when((new < 0.0) & (row != plan.outside), is_likely=False):
                         code[own, lane + clock.FAULT * lanes] = float(Status.WENT_NEGATIVE)
-                        code[own, lane + rows.CULPRIT * lanes] = row.to(np.float64) + 1.0
+                        code[own, lane + CULPRIT * lanes] = row.to(np.float64) + 1.0
 
     def _judge(self, code: Code, window: Window, pick: Lanes) -> None:
         """Where the pick lies past the lower bounds, choose among what the true rates have beyond them."""

@@ -15,7 +15,7 @@ from mpisim.model.equations import Equations
 from mpisim.store.layout import Buffers
 
 # So few cases are done sooner in one vector than among idle lanes.
-_FEW_CASES, _PARTS = 8, 4
+_FEW_CASES = 4
 
 
 def solve_into(results: Buffers, task: Task) -> Remarks:
@@ -23,7 +23,7 @@ def solve_into(results: Buffers, task: Task) -> Remarks:
 
 
 def prepare(results: Buffers, task: Task, cases: int) -> Run:
-    events = _events(task.equations, 1 if cases <= _FEW_CASES else _PARTS)
+    events = _events(task.equations, cases <= _FEW_CASES)
     program, addresses = events.program, events.program.compiled.addresses
     functions = (addresses.get(name, 0) for name in ("events", "park", "resume", "look"))
     emitted = Emitted._make([*functions, events.rates.total])
@@ -31,6 +31,10 @@ def prepare(results: Buffers, task: Task, cases: int) -> Run:
 
 
 @lru_cache(64)
-def _events(equations: Equations, parts: int) -> Events:
+def _events(equations: Equations, are_few: bool) -> Events:
     plan = Plan(equations)
-    return Events(plan, Sparse(plan), 0) if is_faster_sparse(plan) else Events(plan, Dense(plan), parts)
+    if is_faster_sparse(plan):
+        return Events(plan, Sparse(plan), parts=0)
+    # A small model is fastest while it fits in the registers.
+    rates = Dense(plan)
+    return Events(plan, rates, 1 if are_few else 2 if rates.fires_in_lanes else 4)

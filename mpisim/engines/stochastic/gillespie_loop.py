@@ -10,9 +10,8 @@ import numpy as np
 from mpisim.engines.compartments.arrays import Cases, Machine, Sink
 from mpisim.engines.compartments.clock import DUE, END, FAULT, NEXT_EDGE, TIME
 from mpisim.engines.compartments.roster import GAVE_UP, NOT_FINITE, WENT_NEGATIVE, write_curves
-from mpisim.engines.stochastic.events import CHANGED, LAST, LOOK, NEXT, PICK, STOP, WIDTH
 from mpisim.engines.stochastic.roster import Draws, enter, leave
-from mpisim.engines.stochastic.rows import SAVED
+from mpisim.engines.stochastic.rows import CHANGED, LAST, LOOK, NEXT, PICK, SAVED, STOP, WIDTH
 from mpisim.jit.cache import kernel
 from mpisim.jit.options import inline
 from mpisim.jit.scalars import call, is_raised, lowest_bit

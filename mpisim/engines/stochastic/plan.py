@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mpisim.engines.stochastic.emitting import rising_totals
 from mpisim.engines.stochastic.window import Window, conditions_of
 from mpisim.model.builder import Builder
 from mpisim.model.equations import NONE, Block, Equations, Flow, Output, Pace, Rows
@@ -25,11 +26,8 @@ class Plan:
         self.window = window if window.is_needed else None
         self.weights = window.sure
         # By its place among the totals, the row of each that can rise between two edges.
-        self.totals = {
-            place: _sum_of(builder, total)
-            for place, total in enumerate(equations.totals)
-            if not self._only_falls(total)
-        }
+        rising = rising_totals(equations, self.events).tolist()
+        self.totals = {place: _sum_of(builder, equations.totals[place]) for place in rising}
         # Read from the sheet after each event.
         of_window = (window.tests, window.sure[window.timed]) if self.window else ()
         self.kept = np.concatenate([conditions_of(equations), *of_window])
@@ -53,12 +51,6 @@ class Plan:
         """Return each event's source, target or counter, and last that of no event."""
         rows = np.append(getattr(self.events, name), NONE)
         return np.where(rows == NONE, self.outside, rows)
-
-    def _only_falls(self, total: Output) -> bool:
-        if total.rows.max() >= self._equations.people:
-            return False
-        events = self.events
-        return not (np.isin(events.target, total.rows) & ~np.isin(events.source, total.rows)).any()
 
 
 def _sum_of(builder: Builder, total: Output) -> int:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from mpisim.engines.compartments.program import Program
-from mpisim.engines.stochastic.rows import flag, generator_of, reordered, set_where
+from mpisim.engines.stochastic.emitting import flag, generator_of, if_there, reordered, set_where
 from mpisim.jit import lane_math
 from mpisim.jit.code import Code
 from mpisim.jit.random_keys import STRIDE, mixed
@@ -40,8 +40,7 @@ def move_whole(code: Code, program: Program, moves: Flow, fires: Lanes) -> None:
             before, extras.value = extras.value, lane_math.floor(fractions.value + draw)
             count = where(fires, whole + (extras.value - before), 0.0)
             for ends, change in ((moves.source, -count), (moves.target, count), (moves.counter, count)):
-                row = code.pick(ends, item)
-                with code.when(row != NONE):
+                for row in if_there(code, code.pick(ends, item)):
                     code[program.state, row] += change
 
 

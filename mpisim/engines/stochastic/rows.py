@@ -1,20 +1,20 @@
-"""The rows that the random methods add to a lane, and their limits."""
+"""The rows that the random methods add to a lane's clock, and their limits."""
 
-from dataclasses import replace
-
-import numpy as np
+from enum import IntFlag
 
 from mpisim.engines.compartments import clock
-from mpisim.engines.compartments.program import Program
-from mpisim.jit.code import Code
-from mpisim.jit.frame import Field
-from mpisim.jit.vectors import Lanes, Operand, where
-from mpisim.job.status import Status
-from mpisim.model.equations import Flow
 
-# Of the clock. SAVED counts the times written. CULPRIT is 1 + the row of the sheet that a fault is due to: a
-# compartment that was empty, or the amount of a pulse.
-SAVED, CULPRIT, SHARED = range(clock.SHARED, clock.SHARED + 3)
+# SAVED counts the times written. CULPRIT is 1 + the row of the sheet that a fault is due to: a compartment,
+# or the amount of a pulse.
+SAVED, CULPRIT, _SHARED = range(clock.SHARED, clock.SHARED + 3)
+# Of `gillespie`. NEXT is the time of the next event, or NaN after a fault. PICK says which it is, and is
+# infinite if there is none. The outer loop is needed once NEXT reaches STOP, or a condition has CHANGED. LAST
+# is the round in which the case runs out of events. LOOK is the time that `look` shows, and else NaN.
+NEXT, PICK, STOP, CHANGED, LAST, LOOK, WIDTH, EVENT_ROWS = range(_SHARED, _SHARED + 8)
+# Of `binomial`. The present step ends at ARRIVAL, which is its point of the grid unless an edge comes first.
+# FLOW is how many people it is expected to move. UNSEEN and UNSEEN_RATE are for the Horizon's survey.
+DT, ARRIVAL, FLOW, UNSEEN, UNSEEN_RATE, STEP_ROWS = range(_SHARED, _SHARED + 6)
+
 # The last rows of `case` hold no numbers but the generator's counter, and the bits of the next draw.
 GENERATOR_ROWS = 2
 
@@ -23,29 +23,14 @@ MOST_EVENTS = 100_000_000
 MOST_PEOPLE = 2.0**53
 # A rate between this and 0 is a 0 that was rounded.
 LEAST_RATE = -1e-9
+# In steps. An edge that is this near to the grid lies on it.
+NEAR = 1e-6
 
 
-def generator_of(program: Program) -> Field:
-    return replace(program.own, dtype=np.dtype(np.uint64))
+class News(IntFlag):
+    """What holds in some lane after a step of `binomial`."""
 
-
-def reordered(flow: Flow, order: np.ndarray) -> Flow:
-    return Flow(flow.name, *(rows[order] for rows in (flow.amount, flow.source, flow.target, flow.counter)))
-
-
-def set_where(code: Code, field: Field, row: int, mask: Lanes, value: Operand) -> None:
-    code.overwrite(field, row, where(mask, value, code[field, row]))
-
-
-def flag(code: Code, program: Program, mask: Lanes, status: Status, culprit: Lanes | int = -1) -> None:
-    """Emit code that ends the cases in these lanes. A case keeps its first fault."""
-    with code.when(mask, is_likely=False):
-        is_first = mask & (code[program.clock, clock.FAULT] == 0)
-        set_where(code, program.clock, clock.FAULT, is_first, float(status))
-        set_where(code, program.clock, CULPRIT, is_first, code.index(culprit).to(np.float64) + 1.0)
-
-
-def flag_bad_rate(code: Code, program: Program, mask: Lanes, lowest: Lanes, total: Lanes) -> None:
-    """From the least of the rates, and a sum of them that is NaN if any is."""
-    flag(code, program, mask & ~(abs(total) < np.inf), Status.NOT_FINITE)
-    flag(code, program, mask & (lowest < LEAST_RATE), Status.WENT_NEGATIVE)
+    IS_DUE = 1
+    IS_BEHIND = 2
+    HAS_FLOWED = 4
+    IS_SOUND = 8

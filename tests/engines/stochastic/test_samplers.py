@@ -103,14 +103,21 @@ def test_a_draw_does_not_depend_on_its_place_or_its_neighbours():
 
 
 def test_waiting_times_are_exponential_and_tell_nothing_of_the_choice():
-    waits = in_lanes(lambda c: abs(random_lanes.wait_and_choice(mixed(c))[0]), stream(2))
-    choices = in_lanes(lambda c: random_lanes.wait_and_choice(mixed(c))[1], stream(2))
+    waits = in_lanes(lambda c: random_lanes.exponential(mixed(c)), stream(2))
+    choices = in_lanes(lambda c: random_lanes.uniform(mixed(c)), stream(2))
 
     def p_value(rate):
         cells = np.histogram2d(stats.expon.cdf(rate * waits), choices, 8, [[0, 1], [0, 1]])[0]
         return stats.chisquare(cells.ravel()).pvalue
 
     assert p_value(1) > LEVEL > p_value(1.02)
+
+
+def test_waiting_times_have_seven_digits_however_short_or_long():
+    ends = np.geomspace(1, 2**32 - 1, 5000).astype(np.uint64)
+    bits = np.concatenate([ends, 2**32 - 1 - ends, stream(3, draws=5000) % 2**32])
+    right = -np.log(((bits >> 1) | 1) / 2**31)
+    np.testing.assert_allclose(in_lanes(random_lanes.exponential, bits), right, rtol=4e-7)
 
 
 def test_small_hazards_and_logarithms_keep_their_digits():
