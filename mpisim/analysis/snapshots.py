@@ -1,6 +1,6 @@
 """The snapshots of one case of an agent study."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import cast
 
@@ -12,7 +12,7 @@ from mpisim.errors import InputError
 from mpisim.job.agent_rules import Rules
 from mpisim.job.agent_study import AgentStudy
 from mpisim.store.datasets import open_snapshots
-from mpisim.store.snapshots import NOT_YET_BORN
+from mpisim.store.snapshots import MAX_BLOCK, NOT_YET_BORN
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,10 @@ class Snapshots:
 
         return pub_corners(self.study, self.rules)
 
+    def blocks(self, step: int) -> Iterator[Snapshot]:
+        for first in range(0, self.agents, MAX_BLOCK):
+            yield self.read(step, range(first, min(first + MAX_BLOCK, self.agents)))
+
     def read(self, step: int, ids: range) -> Snapshot:
         where = {"step": self.study.snapshot_steps.index(step), "agent": slice(ids.start, ids.stop, ids.step)}
         with reading(self.label):
@@ -70,6 +74,8 @@ def check_has_snapshots(view: View) -> None:
         raise InputError(
             f"{view.label}: has no snapshots. Set output.snapshot_every in the job, and run it anew."
         )
+    for name in view.chosen.keys() & view.study.strata:
+        raise InputError(f"--sel {name}: snapshots do not say which band an agent is in. Leave it out.")
     if view.path is None:
         raise InputError(f"{view.label}: holds no snapshots, since only a store does. Give the store's path.")
 

@@ -13,7 +13,6 @@ from mpisim.analysis.selection import shown
 from mpisim.analysis.snapshots import Snapshots, saved_steps, snapshots_of
 from mpisim.analysis.view import View
 from mpisim.job.status import Status
-from mpisim.store.snapshots import MAX_BLOCK
 
 
 def write_snapshots(view: View, folder: Path) -> list[Path]:
@@ -32,8 +31,7 @@ def write_snapshots(view: View, folder: Path) -> list[Path]:
 
 
 def _tables(snapshots: Snapshots, step: int, states: tuple[str, ...]) -> Iterator[pd.DataFrame]:
-    for first in range(0, snapshots.agents, MAX_BLOCK):
-        agents = snapshots.read(step, range(first, min(first + MAX_BLOCK, snapshots.agents)))
+    for agents in snapshots.blocks(step):
         position = dict(zip("xyz", agents.position.T, strict=False))
         state = np.array(states, object)[agents.state]
         yield pd.DataFrame({"id": agents.ids, **position, "state": state})

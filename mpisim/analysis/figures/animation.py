@@ -1,7 +1,7 @@
 """`mpisim.analysis.animate`: an agent scene, filmed as a GIF or an MP4."""
 
 import subprocess
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +11,6 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from PIL import Image
 
-from mpisim.analysis.figures import style
 from mpisim.analysis.figures.agent_map import AgentScene
 from mpisim.analysis.opening import StoreLike, open_view
 from mpisim.analysis.output import PathLike, kind_of_file, whole_file
@@ -22,6 +21,7 @@ from mpisim.errors import InputError, MpisimError
 
 # Browsers slow down a faster GIF.
 _MOST_FPS = 50
+_TINTS = 10
 # A GIF's frames are all in memory before it is written.
 _MOST_FRAMES = {"gif": 2000, "mp4": 1_000_000}
 _DOTS_PER_INCH = {"gif": 85, "mp4": 150}
@@ -66,7 +66,7 @@ def _write_gif(path: Path, scene: AgentScene, steps: Sequence[int], fps: int) ->
 
 
 def _images(scene: AgentScene, steps: Sequence[int]) -> Iterator[Image.Image]:
-    canvas, palette = FigureCanvasAgg(scene.figure), _palette()
+    canvas, palette = FigureCanvasAgg(scene.figure), _palette(scene.colours.values())
     for step in steps:
         scene.show(step)
         canvas.draw()
@@ -74,10 +74,10 @@ def _images(scene: AgentScene, steps: Sequence[int]) -> Iterator[Image.Image]:
         yield image.quantize(palette=palette, dither=Image.Dither.NONE)
 
 
-def _palette() -> Image.Image:
+def _palette(colours: Iterable[str]) -> Image.Image:
     """A few tints of each colour, the same in every frame: nothing flickers, and the file stays small."""
-    inks = np.array([to_rgb(colour) for colour in ("black", *(style.COLOURS[name] for name in "SIRD"))])
-    tints = 1 - np.array([0.15, 0.4, 0.7, 1])[:, None, None] * (1 - inks)
+    inks = np.array([to_rgb(colour) for colour in dict.fromkeys(("black", *colours))])
+    tints = 1 - np.linspace(1, 0, min(_TINTS, 255 // len(inks)), endpoint=False)[:, None, None] * (1 - inks)
     palette = Image.new("P", (1, 1))
     palette.putpalette([255, 255, 255, *np.rint(255 * tints).astype(int).ravel().tolist()])
     return palette
