@@ -21,6 +21,10 @@ class InfectionGroup:
     root: Path
     case: int
 
+    @property
+    def block(self) -> int:
+        return BLOCK
+
     def write_block(self, index: int, rows: np.ndarray) -> None:
         for (name, dtype), values in zip(COLUMNS.items(), rows.T, strict=True):
             write_array(

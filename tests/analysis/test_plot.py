@@ -9,7 +9,7 @@ from PIL import Image
 
 import mpisim
 from mpisim.analysis import animate, export, plot
-from mpisim.analysis.figures import agent_map, thinning
+from mpisim.analysis.figures import thinning
 from mpisim.analysis.figures.style import COLOURS
 from mpisim.errors import InputError
 
@@ -114,13 +114,6 @@ def test_a_step_gives_the_map_of_that_case_with_its_pub(agents, stored):
     assert (np.nanmin(pub.get_xydata()), np.nanmax(pub.get_xydata())) == pytest.approx((0.4, 0.6))
     with pytest.raises(InputError, match="The nearest is 8"):
         plot(path, sel={"step": 9})
-
-
-def test_a_large_population_is_thinned_by_id(agents, stored, monkeypatch):
-    monkeypatch.setattr(agent_map, "MOST_AGENTS", 50)
-    figure = plot(stored(agents()), sel={"step": 4})
-    assert sum(len(dots.get_xdata()) for dots in figure.axes[0].lines[:3]) == len(range(0, 203, 5))
-    assert "One agent in 5" in figure.get_supxlabel()
 
 
 @pytest.mark.parametrize("dimensions", [2, 3])

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap, PowerNorm
 from matplotlib.figure import FigureBase
+from matplotlib.ticker import MaxNLocator
 
 from mpisim.analysis.figures import style
 from mpisim.analysis.snapshots import Snapshots
@@ -73,7 +74,9 @@ class Densities:
             scale = PowerNorm(0.7, 0, math.ceil(np.quantile(counts[counts > 0], 0.99)) if counts.any() else 1)
             shades = LinearSegmentedColormap.from_list(name, ["white", colours[name]])
             self._images[state] = axes.imshow(counts, shades, scale, origin="lower", extent=(0, box, 0, box))
-            figure.colorbar(self._images[state], shrink=0.7, extend="max").ax.tick_params(labelsize=8)
+            figure.colorbar(
+                self._images[state], shrink=0.7, extend="max", ticks=MaxNLocator(4, integer=True)
+            ).ax.tick_params(labelsize=8)
             axes.set(xticks=[0, box], yticks=[0, box])
             axes.tick_params(labelsize=8)
             style.title(axes, name)

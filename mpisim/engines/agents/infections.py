@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mpisim.engines.agents.epidemic import Epidemic
-from mpisim.store.infections import BLOCK, COLUMNS, InfectionGroup
+from mpisim.store.infections import COLUMNS, InfectionGroup
 
 
 @dataclass
@@ -18,6 +18,6 @@ class InfectionLog:
         """Collective."""
         rows = epidemic.post.to_root(epidemic.take_infections()).astype(np.int64)
         self.rest = np.concatenate([self.rest, rows[np.lexsort((rows[:, 1], rows[:, 0]))]])
-        while len(self.rest) >= BLOCK:
-            self.group.write_block(self.blocks, self.rest[:BLOCK])
-            self.blocks, self.rest = self.blocks + 1, self.rest[BLOCK:]
+        while len(self.rest) >= self.group.block:
+            self.group.write_block(self.blocks, self.rest[: self.group.block])
+            self.blocks, self.rest = self.blocks + 1, self.rest[self.group.block :]

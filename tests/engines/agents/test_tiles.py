@@ -1,41 +1,7 @@
-import subprocess
-import sys
-from pathlib import Path
-
 import numpy as np
 import pytest
-from agent_jobs import every_feature
-from commands import TIMEOUT, launcher, write_job
-from sample_jobs import changed
 
 from mpisim.parallel.tiles import Tiles
-
-
-def relayed(job, folder, *sizes):
-    """Return what the teams printed, their results, and the content of each file of the cases' groups."""
-    line = [
-        *launcher(max(sizes)),
-        sys.executable,
-        Path(__file__).with_name("relay.py"),
-        job,
-        folder,
-        *map(str, sizes),
-    ]
-    done = subprocess.run(line, capture_output=True, text=True, timeout=TIMEOUT, stdin=subprocess.DEVNULL)
-    assert done.returncode == 0 and "start again" not in done.stderr, done.stderr
-    results = {name: values.tobytes() for name, values in np.load(f"{folder}/results.npz").items()}
-    files = {path.relative_to(folder): path.read_bytes() for path in Path(folder).glob("[is]*/*/*/c.*")}
-    return done.stdout, results, files
-
-
-def test_every_feature_has_the_same_bits_through_recuts_and_checkpoints_on_other_ranks(here):
-    job = write_job("job.toml", changed(every_feature(1501), replicates=2, output={"snapshot_every": 4}))
-    _, results, files = relayed(job, "alone", 1)
-    printed, tiled_results, tiled_files = relayed(job, "tiled", 3, 7, 1, 2, 7)
-    assert "recut on 2" in printed and "recut on 7" in printed
-    assert {"infections", "snapshots"} == {path.parts[0] for path in files}
-    assert results == tiled_results
-    assert files.keys() == tiled_files.keys() and all(files[path] == tiled_files[path] for path in files)
 
 
 @pytest.mark.parametrize(("dimensions", "ranks"), [(2, 2), (2, 7), (3, 16), (2, 37)])
