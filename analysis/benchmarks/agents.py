@@ -1,10 +1,14 @@
-"""The agent engine at its extremes. `scale` needs 8 GB of memory. Run nothing else meanwhile.
+"""The agent engine: the rows of `make bench`, and its extremes. `scale` needs 8 GB of memory.
 
-python analysis/benchmarks/agents.py [neighbours] [pub] [replicates] [scale]
+python analysis/benchmarks/agents.py [own_model] [replicates] [counts] [neighbours] [pub] [scale]
 """
 
+import json
+import os
+import subprocess
 import sys
 import tempfile
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +18,9 @@ from workloads import as_file, crowd
 
 import mpisim
 
-FIGURE = Path(__file__).parents[2] / "docs/figures/neighbours.png"
+ROOT = Path(__file__).parents[2]
+FIGURE = ROOT / "docs/figures/neighbours.png"
+FIRST_RELEASE = "eb14a80"
 COURSE_PARAMETERS = {
     "agents": 2000,
     "recovery_steps": 240,
@@ -56,16 +62,70 @@ def pub(_: Path) -> None:
     report("a pub of side 0.25 against 100", seconds[0] / seconds[1], "≤ 3", in_units(seconds, 1, "s"))
 
 
-def replicates(_: Path) -> None:
-    """The job that `mpisim convert` makes of the course's params.txt."""
+def own_model(folder: Path) -> None:
+    """The model of jobs/isolation.toml in the standard world, with its bands and infections saved."""
+    plain, job = crowd(10**6), tomllib.loads((ROOT / "jobs/isolation.toml").read_text("utf-8"))
+    world = {name: value for name, value in plain["parameters"].items() if name != "recovery_steps"}
+    job |= {"parameters": world | {"p": 1, "p_home": 0.1, "p_test": 0.05}, "time": plain["time"]}
+    del job["sweep"], job["replicates"]
+    stores = (folder / f"{number}.zarr" for number in range(100))
+    seconds = take_turns(*(lambda job=job: mpisim.run(job, next(stores)) for job in (job, plain)), rounds=3)
+    report(
+        "time of six states, households and ages against the built-in model, 1e6 agents",
+        seconds[0] / seconds[1],
+        "≤ 2.5",
+        in_units(seconds, 1e8, "ns an agent-step"),
+    )
+
+
+def replicates(folder: Path) -> None:
+    """The job that `mpisim convert` makes of the course's params.txt. The release comes from git."""
     job = {
         "replicates": 1000,
         "model": {"name": "agents"},
         "parameters": COURSE_PARAMETERS,
         "time": {"steps": 200},
     }
-    rates = 1000 / take_turns(lambda: mpisim.run(job), rounds=2)[0]
-    print(f"| 1,000 replicates of the course job | | | | {rates.min():.0f}–{rates.max():.0f} runs a second |")
+    unpack = f'git -C "$0" archive {FIRST_RELEASE} mpisim | tar -x'
+    if subprocess.run(["sh", "-c", unpack, ROOT], cwd=folder, capture_output=True).returncode:
+        print(f"| 1,000 replicates of the course job | | | | needs the commit {FIRST_RELEASE} |")
+        return
+    timed = (
+        f"import mpisim, time; job = {job}; mpisim.run(job | {{'replicates': 1}}); start = time.perf_counter();"
+        "total = mpisim.run(job).I.sum().item(); print(time.perf_counter() - start, total)"
+    )
+    lines = [
+        subprocess.check_output([sys.executable, "-c", timed], cwd=place) for place in (folder, ROOT) * 2
+    ]
+    seconds, totals = np.array([line.split() for line in lines], float).reshape(2, 2, 2).T
+    assert np.ptp(totals) == 0
+    report(
+        "1,000 replicates of the course job, against the first release",
+        seconds[0] / seconds[1],
+        "≥ 3",
+        in_units(seconds, 1000, "ms a run"),
+    )
+
+
+def counts(_: Path) -> None:
+    line = [*mpisim_command(ranks=36)[:-1], sys.executable, str(Path(__file__).with_name("messages.py"))]
+    # Or MPICH's ranks would spin while they wait, on cores that they share.
+    found = json.loads(
+        subprocess.check_output(line, env=os.environ | {"MPIR_CVAR_CH4_PROGRESS_THROTTLE": "1"})
+    )
+    pub, (mean, most) = found["pub"], np.transpose([found[ranks]["messages"] for ranks in ("36", "9")])
+    report(
+        "a busy pub on 16 ranks: the busiest rank's work against the mean, counted",
+        np.array([pub["work"]]),
+        "≤ 1.3",
+        f"{pub['recuts']} recuts",
+    )
+    report(
+        "messages of the busiest rank in a step, on 36 ranks against 9, counted",
+        most[:1] / most[1],
+        "≤ 1.2",
+        f"{most[0]:.1f} : {most[1]:.1f}, and in the mean {mean[0]:.1f} : {mean[1]:.1f}",
+    )
 
 
 def scale(folder: Path) -> None:
@@ -90,9 +150,12 @@ def scale(folder: Path) -> None:
     print(f"| peak memory, 1e8 agents on 2 ranks | | | ≤ 100 | {memory / 1e8:.0f} bytes an agent |")
 
 
+ROWS = (own_model, replicates, counts)
+
+
 def main() -> None:
     print_header()
-    for benchmark in (neighbours, pub, replicates, scale):
+    for benchmark in (*ROWS, neighbours, pub, scale):
         if len(sys.argv) == 1 or benchmark.__name__ in sys.argv:
             with tempfile.TemporaryDirectory() as folder:
                 benchmark(Path(folder))

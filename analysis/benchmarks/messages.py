@@ -1,33 +1,47 @@
-"""The size of the agent engine's messages, for the estimates in docs/cluster.md.
+"""The work and the messages of each rank of an agent case, counted and not timed. Rank 0 prints them as JSON.
 
-mpiexec -n 2 python analysis/benchmarks/messages.py
+mpiexec -n 36 python analysis/benchmarks/messages.py
 """
 
-from collections import Counter
+import json
+from typing import Any
 
 import numpy as np
 from workloads import crowd
 
-import mpisim
-from mpisim.parallel.ranks import Ranks, world
+from mpisim.engines.agents.tiled import TiledEpidemic
+from mpisim.parallel.ranks import world
+from mpisim.runner.prepare import plan_job
 
-sent: list[tuple[int, int]] = []
-exchange = Ranks.exchange
-
-
-def counted(ranks: Ranks, rows: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    sent.append((rows.shape[1], rows.nbytes))
-    return exchange(ranks, rows, targets)
+AGENTS_PER_RANK, STEPS = 20_000, 60
+# A tenth of all agents are in it, on a ten-thousandth of the area.
+BUSY_PUB = {"pub_every": 30, "pub_size": 5, "pub_x": 100, "pub_y": 170}
 
 
-Ranks.exchange = counted  # type: ignore[method-assign]
-for name, pub in (("no pub", {}), ("a pub visit every 30 steps", {"pub_every": 30})):
-    mpisim.run(crowd(10**6, 100, **pub))
-    # The last 200 exchanges are those of the steps. A row of the halo is a position alone.
-    totals: Counter[str] = Counter()
-    for length, size in sent[-200:]:
-        totals["halo" if length == 3 else "migration"] += size
+def counted(ranks: int, **rules: float) -> dict[str, Any]:
+    """Return figures for one step. The work is that of each step's busiest rank, over the mean."""
+    team, found = world().split(world().rank < ranks), {}
+    if world().rank < ranks:
+        study = plan_job(crowd(ranks * AGENTS_PER_RANK, STEPS, **rules)).study
+        epidemic = TiledEpidemic(study, study.rules(0), team, np.zeros((STEPS + 1, 1, 4), np.int64), False)
+        epidemic.begin()
+        totals = []
+        for step in range(STEPS + 1):
+            epidemic.advance(step)
+            totals.append([epidemic.balance.work, epidemic.post.messages_sent, epidemic.post.bytes_sent])
+        work, messages, size = np.array(team.gather(np.diff(totals, axis=0))).T
+        found = {
+            "work": work.max(axis=1).sum() / work.mean(axis=1).sum(),
+            "recuts": epidemic.balance.recuts,
+            "messages": [messages.mean(), messages.mean(axis=0).max()],
+            "bytes": [size.mean(), size.mean(axis=0).max()],
+        }
+    world().wait()
+    team.free()
+    return found
+
+
+if __name__ == "__main__":
+    figures = {"9": counted(9), "36": counted(36), "pub": counted(16, **BUSY_PUB)}
     if world().is_root:
-        print(
-            f"{name}: " + ", ".join(f"{kind} {size / 100:,.0f} bytes a step" for kind, size in totals.items())
-        )
+        print(json.dumps(figures))

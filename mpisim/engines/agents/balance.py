@@ -33,7 +33,7 @@ class Balance:
         # The work since the last look: on all agents alike, near spreaders, and where agents come and go.
         self._recent = np.zeros(3, np.int64)
         self._arrivals = np.empty((0, len(people.columns)))
-        self._next_recut, self._pause = 0, _STEPS_BETWEEN_LOOKS
+        self._next_look = self._failures = 0
         self.work = self.recuts = 0
 
     def count_step(self, arrivals: np.ndarray, leavers: int) -> None:
@@ -48,16 +48,15 @@ class Balance:
 
     def better_tiles(self, step: int) -> Tiles | None:
         """Collective."""
-        if step % _STEPS_BETWEEN_LOOKS:
+        if step < self._next_look:
             return None
         team, recent, self._recent = self._team, self._recent, np.zeros(3, np.int64)
-        if step < self._next_recut:
-            return None
         if team.highest(int(recent.sum())) <= _TOLERATED * team.sum(recent).sum() / team.size:
-            self._pause = _STEPS_BETWEEN_LOOKS
+            self._next_look, self._failures = step + _STEPS_BETWEEN_LOOKS, 0
             return None
         # While recuts do not settle the matter, as with few agents, they grow rarer.
-        self._next_recut, self._pause = step + self._pause, min(self._pause + 1, _MOST_STEPS_BETWEEN_RECUTS)
+        self._next_look = step + min(1 + self._failures // 3, _MOST_STEPS_BETWEEN_RECUTS)
+        self._failures += 1
         self.recuts += 1
         sample, axes = self._post.to_root(self._sample(recent)), self._machine.plan.dimensions
         return team.broadcast(

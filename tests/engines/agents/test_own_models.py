@@ -57,7 +57,7 @@ def test_households_of_four_follow_the_reed_frost_chain(here):
 
 
 def test_each_source_was_infectious_and_within_reach(here):
-    snapshots, infections = stored(households(25, agents=3001, radius=0.01, days=4, pub_every=30), every=1)
+    snapshots, infections = stored(households(12, agents=3001, radius=0.01, days=4, pub_every=30), every=1)
     step, agent, source, way = (infections[name].values for name in ("step", "agent", "source", "transition"))
     state, position = snapshots.state.values, snapshots.position.values
     assert np.array_equal(np.argwhere((state[:-1] == 0) & (state[1:] == 1)), np.stack([step - 1, agent], 1))
@@ -68,7 +68,7 @@ def test_each_source_was_infectious_and_within_reach(here):
     assert infections.transition.flag_meanings == "infection at_home recovery"
 
     caught_on = dict(zip(agent, step, strict=True))
-    caused = np.bincount([caught_on[one] for one in source if one in caught_on], minlength=26)
+    caused = np.bincount([caught_on[one] for one in source if one in caught_on], minlength=13)
     assert offspring_of(view := open_view("out.zarr")).caused.tolist() == caused.tolist()
     assert "too low" in draw_reproduction(axes := Figure().subplots(), view)
     assert axes.lines[0].get_ydata()[7] == caused[8] / np.sum(step == 8)
