@@ -8,7 +8,9 @@ from study_files import FIGURES, job, publish, results, store
 import mpisim
 from mpisim import analysis
 from mpisim.analysis.figures import style
+from mpisim.analysis.figures.reproduction import draw_reproduction
 from mpisim.analysis.figures.style import COLOURS, TIME
+from mpisim.analysis.opening import open_view
 
 MIDDLE_90 = [0.05, 0.95]
 
@@ -102,6 +104,26 @@ def _median_and_band(axes: Axes, counts: xr.DataArray) -> None:
         counts.time, *counts.quantile(MIDDLE_90, "replicate"), color=colour, alpha=0.25, linewidth=0
     )
     axes.plot(counts.time, counts.median("replicate"), color=colour, linewidth=2, label=counts.name)
+
+
+def isolation() -> None:
+    study = results("isolation")
+    figure, (curves, reproduction, places) = style.panels(3, inches=(3.9, 3.4))
+    shades = style.shades_of(COLOURS["I"])(np.linspace(0, 1, study.sizes["p_test"]))
+    ill = (study.I + study.Q).sum("age").median("replicate")
+    for chance, colour in zip(study.p_test.values, shades, strict=True):
+        curves.plot(ill.time, ill.sel(p_test=chance), color=colour, linewidth=2)
+    curves.set(xlabel=TIME, ylabel="agents ill (I + Q)", xlim=(0, study.time[-1]))
+    note = draw_reproduction(reproduction, open_view(store("isolation")))
+    ever = study[["infection", "at_home"]].isel(time=-1).sum("age").mean("replicate")
+    labels = [f"{chance:g}" for chance in study.p_test.values]
+    places.bar(labels, ever.at_home, color=COLOURS["Q"], label="at home")
+    places.bar(labels, ever.infection, bottom=ever.at_home, color=COLOURS["E"], label="elsewhere")
+    places.set(xlabel="p_test", ylabel="infections", ylim=(0, 21_000))
+    style.legend(places, loc="upper right")
+    style.footnote(figure, [f"Medians (left) and means (right) of 10 replicates of 20,000 agents. {note}"])
+    publish(figure, "isolation")
+    print(ever.to_dataframe(), ill.max("time").to_pandas(), sep="\n")
 
 
 def overview() -> None:

@@ -23,6 +23,7 @@ STUDIES = {
         agent_studies.distancing,
         agent_studies.three_dimensions,
         agent_studies.mixing,
+        agent_studies.isolation,
         agent_studies.overview,
     )
 }

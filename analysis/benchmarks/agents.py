@@ -1,26 +1,21 @@
-"""The agent engine: the rows of `make bench`, and its extremes. `scale` needs 8 GB of memory.
-
-python analysis/benchmarks/agents.py [own_model] [replicates] [counts] [neighbours] [pub] [scale]
-"""
+"""The agent engine's rows of `make bench`."""
 
 import json
 import os
 import subprocess
 import sys
-import tempfile
+import time
 import tomllib
 from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
-from timing import in_units, mpisim_command, peak_memory, print_header, quietly, report, take_turns
+import peers
+from timing import first_release, in_units, mpisim_command, quietly, report, take_turns
 from workloads import as_file, crowd
 
 import mpisim
 
 ROOT = Path(__file__).parents[2]
-FIGURE = ROOT / "docs/figures/neighbours.png"
-FIRST_RELEASE = "eb14a80"
 COURSE_PARAMETERS = {
     "agents": 2000,
     "recovery_steps": 240,
@@ -30,36 +25,35 @@ COURSE_PARAMETERS = {
 }
 
 
-def neighbours(_: Path) -> None:
-    counts, steps = [1000, 3000, 10_000, 30_000, 100_000], 10
-    styles = {"naive": ("#D55E00", "s"), "blocked": ("#E69F00", "^"), "cells": ("#0072B2", "o")}
-    times = []
-    for count in counts:
-        jobs = [
-            crowd(count, steps, infected=count // 10) | {"solver": {"neighbours": check}} for check in styles
-        ]
-        assert all(mpisim.run(job).equals(mpisim.run(jobs[-1])) for job in jobs[:-1])
-        seconds = take_turns(*(lambda job=job: mpisim.run(job) for job in jobs), rounds=3)
-        times.append(np.median(seconds, axis=1) / steps)
+def tree(_: Path) -> None:
+    job, start = crowd(10**6), time.perf_counter()
+    # Once, since it takes half a minute and has no cache to warm.
+    infected, theirs = peers.numpy_agents(job), time.perf_counter() - start
+    # The random numbers differ, and one run of this size has a standard deviation of 2 to 3 %.
+    np.testing.assert_allclose(10**6 - float(mpisim.run(job).S[-1]), infected, rtol=0.1)
+    ours = take_turns(lambda: mpisim.run(job), rounds=3)[0]
+    detail = in_units([[theirs], ours], 1e8, "ns an agent-step")
+    report("1e6 agents against NumPy with `cKDTree`", theirs / ours, "≥ 60", detail)
+
+
+def two_ranks(folder: Path) -> None:
+    job = as_file(crowd(4 * 10**6, 400), folder / "job.toml")
+    lines = [mpisim_command("run", job, "-o", folder / f"{n}.zarr", "--overwrite", ranks=n) for n in (1, 2)]
+    seconds = take_turns(*(lambda line=line: quietly(line) for line in lines), rounds=2)
+    assert mpisim.open_store(folder / "1.zarr").equals(mpisim.open_store(folder / "2.zarr"))
     report(
-        "naive against cells, 1e5 agents",
-        seconds[0] / seconds[2],
-        "≥ 1",
-        in_units(seconds, steps, "ms a step"),
+        "2 ranks against 1: 4e6 agents, 400 steps",
+        seconds[0] / seconds[1],
+        "≥ 1.8",
+        in_units(seconds, 1, "s"),
     )
-    axes = Figure(figsize=(5.5, 3.8), layout="constrained").subplots()
-    for (check, (colour, marker)), column in zip(styles.items(), np.transpose(times), strict=True):
-        axes.loglog(counts, 1000 * column, color=colour, marker=marker, label=check)
-    axes.set(xlabel="agents (a tenth of them infected at first)", ylabel="time a step, set-up included (ms)")
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(frameon=False)
-    axes.figure.savefig(FIGURE, dpi=130)
 
 
-def pub(_: Path) -> None:
-    jobs = [crowd(10**6, pub_every=30, pub_size=size) for size in (0.25, 100)]
-    seconds = take_turns(*(lambda job=job: mpisim.run(job) for job in jobs), rounds=3)
-    report("a pub of side 0.25 against 100", seconds[0] / seconds[1], "≤ 3", in_units(seconds, 1, "s"))
+def more_agents(_: Path) -> None:
+    seconds = take_turns(
+        *(lambda count=count: mpisim.run(crowd(count)) for count in (10**7, 10**6)), rounds=2
+    )
+    report("time of 1e7 agents against 1e6", seconds[0] / seconds[1], "≤ 11", in_units(seconds, 1, "s"))
 
 
 def own_model(folder: Path) -> None:
@@ -71,7 +65,7 @@ def own_model(folder: Path) -> None:
     stores = (folder / f"{number}.zarr" for number in range(100))
     seconds = take_turns(*(lambda job=job: mpisim.run(job, next(stores)) for job in (job, plain)), rounds=3)
     report(
-        "time of six states, households and ages against the built-in model, 1e6 agents",
+        "time of a model with households against the built-in one, 1e6 agents",
         seconds[0] / seconds[1],
         "≤ 2.5",
         in_units(seconds, 1e8, "ns an agent-step"),
@@ -79,23 +73,20 @@ def own_model(folder: Path) -> None:
 
 
 def replicates(folder: Path) -> None:
-    """The job that `mpisim convert` makes of the course's params.txt. The release comes from git."""
+    """The job that `mpisim convert` makes of the course's params.txt."""
     job = {
         "replicates": 1000,
         "model": {"name": "agents"},
         "parameters": COURSE_PARAMETERS,
         "time": {"steps": 200},
     }
-    unpack = f'git -C "$0" archive {FIRST_RELEASE} mpisim | tar -x'
-    if subprocess.run(["sh", "-c", unpack, ROOT], cwd=folder, capture_output=True).returncode:
-        print(f"| 1,000 replicates of the course job | | | | needs the commit {FIRST_RELEASE} |")
-        return
     timed = (
         f"import mpisim, time; job = {job}; mpisim.run(job | {{'replicates': 1}}); start = time.perf_counter();"
         "total = mpisim.run(job).I.sum().item(); print(time.perf_counter() - start, total)"
     )
     lines = [
-        subprocess.check_output([sys.executable, "-c", timed], cwd=place) for place in (folder, ROOT) * 2
+        subprocess.check_output([sys.executable, "-c", timed], cwd=place)
+        for place in (first_release(folder), ROOT) * 2
     ]
     seconds, totals = np.array([line.split() for line in lines], float).reshape(2, 2, 2).T
     assert np.ptp(totals) == 0
@@ -128,38 +119,4 @@ def counts(_: Path) -> None:
     )
 
 
-def scale(folder: Path) -> None:
-    def arguments(count: int, steps: int) -> tuple[object, ...]:
-        job = as_file(crowd(count, steps), folder / f"{count}.toml")
-        return "run", job, "-o", folder / "run.zarr", "--overwrite"
-
-    # A run of one agent measures start-up, which would hide the cost of 1e6.
-    lines = [mpisim_command(*arguments(count, 10), ranks=2) for count in (10**8, 10**6, 1)]
-    large, small, start_up = take_turns(*(lambda line=line: quietly(line) for line in lines), rounds=3)
-    whole = np.array([large / 1e9, small / 1e7])
-    report(
-        "time an agent-step, 1e8 against 1e6: whole command",
-        whole[0] / whole[1],
-        "≤ 3",
-        in_units(whole, 1, "ns"),
-    )
-    warm = take_turns(lambda: mpisim.run(crowd(10**6, 10)), rounds=3)[0] / 1e7
-    net = np.array([2 * (large - start_up) / 1e9, warm])
-    report("the same in core time, without start-up", net[0] / net[1], "≤ 3", in_units(net, 1, "ns"))
-    memory = peak_memory(*arguments(10**8, 10), ranks=2)
-    print(f"| peak memory, 1e8 agents on 2 ranks | | | ≤ 100 | {memory / 1e8:.0f} bytes an agent |")
-
-
-ROWS = (own_model, replicates, counts)
-
-
-def main() -> None:
-    print_header()
-    for benchmark in (*ROWS, neighbours, pub, scale):
-        if len(sys.argv) == 1 or benchmark.__name__ in sys.argv:
-            with tempfile.TemporaryDirectory() as folder:
-                benchmark(Path(folder))
-
-
-if __name__ == "__main__":
-    main()
+ROWS = (tree, own_model, two_ranks, more_agents, replicates, counts)

@@ -1,4 +1,4 @@
-"""The work and the messages of each rank of an agent case, counted and not timed. Rank 0 prints them as JSON.
+"""The work and the messages of each rank of an agent case, counted and not timed, as JSON.
 
 mpiexec -n 36 python analysis/benchmarks/messages.py
 """
@@ -13,7 +13,7 @@ from mpisim.engines.agents.tiled import TiledEpidemic
 from mpisim.parallel.ranks import world
 from mpisim.runner.prepare import plan_job
 
-AGENTS_PER_RANK, STEPS = 20_000, 60
+AGENTS_PER_RANK, STEPS = 20_000, 100
 # A tenth of all agents are in it, on a ten-thousandth of the area.
 BUSY_PUB = {"pub_every": 30, "pub_size": 5, "pub_x": 100, "pub_y": 170}
 
