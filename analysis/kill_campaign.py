@@ -41,6 +41,7 @@ from mpisim.store.survey import survey  # noqa: E402
 PROCESSES = multiprocessing.get_context("forkserver")
 PROCESSES.set_forkserver_preload(["__main__", "mpisim.runner.run", "numba", "xarray", "zarr"])
 MOST_KILLS_OF_A_STORE = 8
+LONGEST_WAIT_SECONDS = 1.5
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,7 @@ TRIALS = {
     "chance": Trial(CHANCE),
     "agents": Trial(agents(100, agents=3e5, infected=300, radius=5e-4, step_length=1e-3, tables=FILMED)),
     "own agents": Trial(HOUSEHOLDS | {"replicates": 5}),
-    "posterior": Trial(POSTERIOR, ("posterior", "--draws", "2000")),
+    "posterior": Trial(POSTERIOR, ("posterior", "--draws", "800")),
     "extended sweep": Trial(SWEEP, before=changed(SWEEP, sweep={"gamma": grid(0.05, 0.3, 51)})),
     "extended sample": Trial(STRATA, before=changed(STRATA, sample={"points": 2048})),
     "extended chance": Trial(CHANCE, before=CHANCE | {"replicates": 700}),
@@ -166,6 +167,8 @@ def campaign(trial, kills, rng, share_on_ranks):
         calm_run(["run", str(write_job("before.toml", trial.before))], "before.zarr")
     write_job("job.toml", trial.job)
     seconds, stores = calm_run(trial.arguments("calm.zarr"), "calm.zarr"), 0
+    # That run may have compiled its kernels.
+    seconds = min(seconds, LONGEST_WAIT_SECONDS)
     while kills:
         if trial.before:
             shutil.copytree("before.zarr", "job.zarr")

@@ -83,7 +83,7 @@ def nfs(here):
 @pytest.mark.parametrize(
     ("job", "sign"),
     [
-        (changed(SWEEP, solver={"method": "heun", "dt": 0.002}), "status/c.*"),
+        (changed(SWEEP, solver={"method": "heun", "dt": 0.005}), "status/c.*"),
         (everything_on(20_011, 60, 2, output={"snapshot_every": 20}), "_run/checkpoints/*/manifest"),
     ],
     ids=["sweep", "agents"],

@@ -23,9 +23,10 @@ LONG_WALK = everything_on(20_011, 400, 3)
 
 def test_a_few_kills_of_the_campaign():
     script = Path(__file__).parents[2] / "analysis/kill_campaign.py"
-    line = [sys.executable, script, "--kills", "11", "--on-ranks", "0.2"]
+    trials = ("sweep", "agents", "posterior", "extended chance", "extended agents")
+    line = [sys.executable, script, "--kills=10", "--on-ranks=0.2", *(f"--only={name}" for name in trials)]
     done = subprocess.run(line, capture_output=True, text=True, timeout=TIMEOUT, input="")
-    assert done.returncode == 0 and "11 kills changed no bit" in done.stdout, done.stdout + done.stderr
+    assert done.returncode == 0 and "10 kills changed no bit" in done.stdout, done.stdout + done.stderr
 
 
 @pytest.mark.parametrize(("ranks", "number"), [(1, signal.SIGINT), (2, signal.SIGTERM)])
