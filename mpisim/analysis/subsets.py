@@ -50,7 +50,7 @@ def view_of_subset(label: str, dataset: xr.Dataset, layout: Layout) -> View:
         chosen["compartment"] = [
             name for name in curves if name in chosen.get("compartment", curves)
         ] or curves
-    return replace(view, chosen=chosen)
+    return replace(view, chosen=chosen, absent=frozenset(layout.results) - dataset.variables.keys())
 
 
 def _labels(layout: Layout) -> dict[str, Any]:

@@ -36,18 +36,8 @@ def on(host, *line):
 def over_hosts(*arguments):
     if "Open MPI" in mpi_library():
         settings = [f"{name}={value}" for name, value in OPEN_MPI.items()]
-        how = [
-            "--mca",
-            "plm_rsh_agent",
-            HOSTS / "rsh",
-            "--mca",
-            "btl",
-            "tcp,self",
-            "--mca",
-            "pml",
-            "ob1",
-            "-H",
-        ]
+        how = ["--mca", "plm_rsh_agent", HOSTS / "rsh"]
+        how += ["--mca", "btl", "tcp,self", "--mca", "pml", "ob1", "--map-by", "node", "-H"]
     else:
         settings = ["MPIR_CVAR_CH4_NETMOD=ofi", "FI_PROVIDER=tcp"]
         how = ["-launcher", "rsh", "-launcher-exec", HOSTS / "rsh", "-hosts"]

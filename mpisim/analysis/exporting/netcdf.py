@@ -50,7 +50,7 @@ def _chosen(view: View) -> xr.Dataset:
         if name in dataset.dims:
             dataset = dataset.isel({name: np.flatnonzero(np.isin(dataset[name].values.tolist(), values))})
     others = set(view.study.variables) - set(view.chosen.get("compartment", view.study.variables))
-    return dataset.drop_vars(others, errors="ignore")
+    return dataset.drop_vars([*others, *view.absent], errors="ignore")
 
 
 def _indexers(view: View) -> dict[str, Any]:
