@@ -1,14 +1,9 @@
-"""The influenza fit against `solve_ivp` under `least_squares`, from the same starts to the same optimum.
-
-    python analysis/benchmarks/fit.py [--rounds 5]
+"""The influenza fit against `solve_ivp` under `least_squares`, and a fit with free switch days.
 
 mpisim is timed warm and whole: reading the job, the screen, the descents and the profiles. SciPy is timed
 on the descents alone. It runs with mpisim's method and tolerance, and with a quicker choice of its own.
 """
 
-import argparse
-import time
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -16,10 +11,12 @@ import numpy as np
 import xarray as xr
 from scipy.integrate import solve_ivp
 from scipy.optimize import least_squares
+from timing import in_units, mpisim_command, quietly, report, take_turns
 
 import mpisim
 
 JOB = Path(__file__).parents[2] / "jobs" / "influenza_fit.toml"
+SWITCHES = Path(__file__).parents[2] / "tests" / "inference" / "cases" / "two_switches.toml"
 BASELINES = [("RK45", 1e-10), ("LSODA", 1e-8)]
 
 
@@ -40,34 +37,29 @@ def scipy_fit(fit: xr.Dataset, method: str, tolerance: float) -> np.ndarray:
     return min(ends, key=lambda end: end.cost).x
 
 
-def seconds(work: Callable[[], object]) -> float:
-    began = time.perf_counter()
-    work()
-    return time.perf_counter() - began
-
-
-def compare(fit: xr.Dataset, method: str, tolerance: float, rounds: int) -> None:
-    baseline = partial(scipy_fit, fit, method, tolerance)
-    np.testing.assert_allclose(baseline(), fit.estimate, rtol=1e-5)
-    ours, theirs = np.transpose(
-        [(seconds(lambda: mpisim.fit(JOB)), seconds(baseline)) for _ in range(rounds)]
-    )
-    ratios = theirs / ours
-    print(
-        f"{method} at {tolerance:g}: SciPy {np.median(theirs):.3f} s, mpisim {np.median(ours):.3f} s, "
-        f"ratio {np.median(ratios):.1f} ({ratios.min():.1f} to {ratios.max():.1f} in {rounds} rounds)"
-    )
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--rounds", type=int, default=5)
-    rounds = parser.parse_args().rounds
+def against_scipy(_: Path) -> None:
     fit = mpisim.fit(JOB)
-    print(f"{fit.sizes['start']} starts; beta, gamma = {fit.estimate.values}")
     for method, tolerance in BASELINES:
-        compare(fit, method, tolerance, rounds)
+        baseline = partial(scipy_fit, fit, method, tolerance)
+        np.testing.assert_allclose(baseline(), fit.estimate, rtol=1e-5)
+        seconds = take_turns(baseline, lambda: mpisim.fit(JOB), rounds=3)
+        measure = f"Fit against least_squares with {method} at {tolerance:g}"
+        report(measure, seconds[0] / seconds[1], "", in_units(seconds, 1, "s"))
 
 
-if __name__ == "__main__":
-    main()
+def switch_days(folder: Path) -> None:
+    fixed, data = folder / "fixed.toml", SWITCHES.with_suffix(".csv")
+    text = SWITCHES.read_text().replace("[parameters]", "[parameters]\nday1 = 24.38\nday2 = 57.41")
+    fixed.write_text(text.rpartition("day1 =")[0])
+    options = ("--data", data, "-o", folder / "switches.zarr", "--overwrite")
+    ways = {
+        "the command": (lambda job: quietly(mpisim_command("fit", job, *options)), "≤ 5"),
+        "warm, in Python": (lambda job: mpisim.fit(job, data=data), ""),
+    }
+    for way, (fit, target) in ways.items():
+        seconds = take_turns(partial(fit, SWITCHES), partial(fit, fixed), rounds=3)
+        measure = f"Two free switch days against fixed ones: {way}"
+        report(measure, seconds[0] / seconds[1], target, in_units(seconds, 1, "s"))
+
+
+ROWS = (against_scipy, switch_days)

@@ -7,7 +7,7 @@ LEVELS = np.array([0.01, 0.025, *(np.arange(1, 20) / 20), 0.975, 0.99])
 
 def quantiles(draws: np.ndarray, levels: np.ndarray = LEVELS) -> np.ndarray:
     """Return (level, row) from (chain, draw, row). Each is one of the draws, so that counts stay whole."""
-    ordered = np.sort(draws.reshape(draws.shape[0] * draws.shape[1], -1), axis=0)
+    ordered = np.sort(draws.reshape(draws.shape[0] * draws.shape[1], draws.shape[2]), axis=0)
     # Draws that failed are NaN, and come last.
     known = np.count_nonzero(~np.isnan(ordered), axis=0)
     ranks = np.ceil(np.outer(levels, known) - 1e-9).astype(int)

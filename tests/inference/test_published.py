@@ -34,7 +34,11 @@ def test_course_observations(reference_data):
 
 
 def test_italian_incidence_with_a_lockdown(reference_data, documented_jobs):
-    fit = mpisim.fit(documented_jobs[0], data=reference_data / "italy_dpc_first120.csv")
+    job = documented_jobs[0] | {"initial": {"S": "60e6 - seeded", "I": "seeded"}}
+    job["parameters"]["gamma"] = 0.1
+    observe = {"nuovi_positivi": "reported * new(infection)", "deceduti": "total(death)"}
+    job["fit"] |= {"last": "2020-05-03", "observe": observe}
+    fit = mpisim.fit(job, data=reference_data / "italy_dpc_first120.csv")
     assert fit.time.values.tolist() == list(range(7, 77))
     assert fit.data.sel(series="nuovi_positivi").values[:3].tolist() == [221, 93, 78]
     # Each day has a local optimum of its own, and the starts begin on many days.

@@ -57,7 +57,7 @@ def test_overwrite_spares_a_study_and_a_strange_folder(influenza):
 
 
 def test_a_sweep_gives_starts_and_its_loss_surface(influenza, documented_jobs, scipy_sir):
-    job = documented_jobs[1] | {"time": {"end": 5, "save_every": 2.5}}
+    job = documented_jobs[-1] | {"time": {"end": 5, "save_every": 2.5}}
     mpisim.run(job, "sweep.zarr")
     mpisim.fit(job, "flu.zarr", from_store="sweep.zarr")
     fit = mpisim.open_store("flu.zarr")

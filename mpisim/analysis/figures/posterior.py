@@ -46,16 +46,17 @@ def draw_posterior(tree: xr.DataTree, sel: Selection) -> Figure:
 
 def draw_forecast(axes: Axes, tree: xr.DataTree, name: str) -> None:
     seen, held_out = tree["observed_data"][name], tree["predictions_constant_data"][name]
-    _draw_bands(axes, tree["posterior_predictive"][name], _FITTED, "fitted")
+    fitted, ahead = _bands(tree["posterior_predictive"][name]), _bands(tree["predictions"][name])
+    _draw_bands(axes, fitted, _FITTED, "fitted")
     if held_out.size:
-        _draw_bands(axes, tree["predictions"][name], _FORECAST, "forecast")
+        _draw_bands(axes, np.hstack([fitted[:, -1:], ahead]), _FORECAST, "forecast")
         axes.axvline(tree.attrs["fitted_until"], color=style.GREY, linewidth=0.8, linestyle=":")
     dots: Any = {"color": "black", "markersize": 4.5 if seen.size + held_out.size <= 60 else 2.5}
     axes.plot(_times(seen), seen, "o", label="data", **dots)
     if held_out.notnull().any():
         axes.plot(_times(held_out), held_out, "o", markerfacecolor="white", label="held out", **dots)
     start = tree.attrs["start_date"]
-    axes.set_xlabel(f"time (days since {start})" if start else style.TIME)
+    axes.set(xlabel=f"time (days since {start})" if start else style.TIME, ylabel=style.PEOPLE)
     style.title(axes, f"{seen.attrs['long_name']}: median, 50 % and 95 % bands")
 
 
@@ -75,11 +76,13 @@ def _times(series: Any) -> np.ndarray:
     return series[series.dims[-1]].values
 
 
-def _draw_bands(axes: Axes, draws: Any, colour: str, label: str) -> None:
-    times, bands = _times(draws), quantiles(draws.values, _LEVELS)
-    if len(times) == 1:
-        # A band needs a width.
-        times, bands = times + np.array([-0.2, 0.2]), bands.repeat(2, axis=1)
+def _bands(draws: Any) -> np.ndarray:
+    """Return the times, and under them the quantiles."""
+    return np.vstack([_times(draws), quantiles(draws.values, _LEVELS)])
+
+
+def _draw_bands(axes: Axes, table: np.ndarray, colour: str, label: str) -> None:
+    times, *bands = table
     axes.fill_between(times, bands[0], bands[4], color=colour, alpha=0.18, linewidth=0)
     axes.fill_between(times, bands[1], bands[3], color=colour, alpha=0.3, linewidth=0)
     axes.plot(times, bands[2], color=colour, linewidth=1.8, label=label)

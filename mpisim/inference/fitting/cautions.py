@@ -7,16 +7,21 @@ from scipy.special import chdtrc
 
 from mpisim.inference.fitting.borders import about_borders
 from mpisim.inference.fitting.estimation import Inference
+from mpisim.inference.fitting.objective import Objective
 from mpisim.inference.fitting.search import agreeing, mostly_agree
 from mpisim.inference.fitting.task import Task
-from mpisim.observation.likelihood import Measure
+from mpisim.observation.likelihood import Measure, Part
 from mpisim.wording import rounded
 
 _UNLIKELY = 1e-3
-_WITHOUT_NOISE = {
-    "poisson": ("Poisson", 'Use loss = "negative_binomial".'),
-    "binomial": ("binomial", "Check that the model can follow the data."),
-}
+_SCATTER = "the {} vary {{}} times as much as {}, so the intervals are too narrow. {}"
+_TOO_SCATTERED = {
+    "poisson": _SCATTER.format("counts", "Poisson counts would", 'Use loss = "negative_binomial".'),
+    "binomial": _SCATTER.format("counts", "binomial counts would", "Check that the model can follow them."),
+    "negative_binomial": _SCATTER.format("counts", "their dispersion says", "Lower it, or leave it out."),
+} | dict.fromkeys(
+    ("squares", "log_squares"), _SCATTER.format("data", "their sd says", "Raise it, or leave it out.")
+)
 # As a share of the bounds. A descent starts afresh from within 1e-10 of 0.
 _FINEST_PLACE = 1e-9
 
@@ -29,7 +34,7 @@ def cautions(task: Task, inference: Inference, fitted: np.ndarray) -> list[str]:
         *(message for axis in axes for message in _about_parameter(task, inference, axis)),
         *_about_search(task, inference),
         *_about_zeros(task, fitted),
-        *_about_scatter(task, fitted),
+        *_about_scatter(task.objective, inference.best.position[None]),
     ]
 
 
@@ -86,21 +91,27 @@ def _about_zeros(task: Task, fitted: np.ndarray) -> Iterator[str]:
         )
 
 
-def _about_scatter(task: Task, fitted: np.ndarray) -> Iterator[str]:
-    likelihood = task.objective.likelihood
-    kept = task.objective.degrees_of_freedom / len(likelihood.points)
-    for name, (word, cure) in _WITHOUT_NOISE.items():
-        chosen = (
-            np.array([measure.loss_name == name for measure in likelihood.measures])[:, None]
-            & task.data.counted
-        )
-        tested = likelihood.out_of[chosen] if name == "binomial" else 1.0
-        mean = np.maximum(fitted[chosen], 0) * tested
-        variance = mean * (1 - fitted[chosen]) if name == "binomial" else mean
-        # Pearson's statistic needs expected counts of about 1 or more.
-        pearson = (np.square(likelihood.values[chosen] - mean) / np.maximum(variance, 1)).sum()
-        if chosen.any() and chdtrc(freedom := kept * chosen.sum(), pearson) < _UNLIKELY:
-            yield (
-                f"the counts vary {rounded(pearson / freedom, 3)} times as much as {word} counts would, "
-                f"so the intervals are too narrow. {cure}"
-            )
+def _about_scatter(objective: Objective, positions: np.ndarray) -> Iterator[str]:
+    """Pearson's test, where the noise is not free to take up the scatter."""
+    values = objective.space.values(positions)
+    means, parameters = objective.means_at(values)[0], objective.problem.parameters(values)
+    squares: dict[str, list[float]] = {}
+    for part in objective.likelihood.parts:
+        if objective.is_likelihood and not objective.has_free_noise(part):
+            with np.errstate(all="ignore"):
+                found = _pearson_squares(part, means[part.points], part.noise(parameters))
+            squares.setdefault(part.measure.loss_name, []).extend(found.ravel())
+    for name, terms in squares.items():
+        freedom = len(terms) * objective.degrees_of_freedom / len(means)
+        if chdtrc(freedom, sum(terms)) < _UNLIKELY:
+            yield _TOO_SCATTERED[name].format(rounded(sum(terms) / freedom, 3))
+
+
+def _pearson_squares(part: Part, mean: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    if not part.loss.is_count:
+        return np.square(part.loss.residuals(part.observed, mean, noise))
+    size = noise if part.measure.loss_name == "binomial" else 1.0
+    # The statistic needs expected counts of about 1 or more.
+    return np.square(part.observed - size * mean) / np.fmax(
+        np.square(size * part.loss.spread(mean, noise)), 1
+    )

@@ -5,14 +5,15 @@ import os
 import signal
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from mpisim.errors import InputError, StoppedError, placed
+from mpisim.errors import InputError, StoppedError
 from mpisim.inference.posterior.drawing import Order, draw, serve
 from mpisim.inference.posterior.result import first_attributes, posterior_tree
 from mpisim.inference.posterior.sampler import State
@@ -79,40 +80,65 @@ def prepare_posterior(
 def finish(task: Task, path: Path | None, overwrite: bool, ranks: Ranks, request: StopRequest) -> xr.DataTree:
     """Do what the store lacks. Collective."""
     _warn(ranks, task.notes)
-    tree = ranks.from_root(lambda: _finished(task, path, overwrite)) if path else None
-    if tree is None:
+    keeper = _Keeper(task, path, overwrite)
+    if (tree := ranks.from_root(keeper.finished)) is None:
         with shared_among(ranks) as sharing:
-            lead = partial(_lead, task, path, platforms_of(ranks))
-            tree = sharing.led(lead, partial(serve, task, sharing, request))
+            tree = sharing.led(
+                partial(_lead, keeper, platforms_of(ranks)), partial(serve, task, sharing, request)
+            )
     _warn(ranks, tree.attrs["warnings"])
     return tree
 
 
-def _finished(task: Task, path: Path, overwrite: bool) -> xr.DataTree | None:
-    ready_store(path, first_attributes(task), task.problem.source, overwrite)
-    # Damaged groups are made again from the particles.
-    with suppress(InputError):
-        return None if work_left(path) else open_tree(path)
-    return None
+@dataclass
+class _Keeper:
+    """The store, if there is one. It is made only after the first stage, which may still refuse the job."""
 
+    task: Task
+    path: Path | None
+    overwrite: bool
 
-def _lead(
-    task: Task, path: Path | None, platforms: list[Platform], ask: Callable[[Order], np.ndarray]
-) -> xr.DataTree:
-    bound = bound_path(path) if path else None
-    state, save = (saved_state(bound), partial(save_state, bound)) if bound else (State(), lambda _: None)
-    try:
-        with placed(task.problem.source.label):
-            tree = posterior_tree(task, draw(task, state, ask, save), platforms)
-    except StoppedError:
-        kept = (
-            f"{state.stages} stages are saved in {path}. The same command goes on from there." if path else ""
+    def finished(self) -> xr.DataTree | None:
+        if (path := self._begun) and not work_left(path):
+            # Damaged groups are made again from the particles.
+            with suppress(InputError):
+                return open_tree(path)
+        return None
+
+    def state(self) -> State:
+        return saved_state(self._begun) if self._begun else State()
+
+    def save(self, state: State) -> None:
+        if self.path:
+            save_state(self._bound, state)
+
+    def write(self, tree: xr.DataTree) -> None:
+        if self.path:
+            write_tree(self._bound, tree)
+
+    @cached_property
+    def _begun(self) -> Path | None:
+        return (
+            self.path
+            if self.path and check_store(self.path, first_attributes(self.task), self.overwrite)
+            else None
         )
-        raise StoppedError(
-            f"stopped at the temperature {state.temperature:.2g} of 1. {kept}".strip()
-        ) from None
-    if bound:
-        write_tree(bound, tree)
+
+    @cached_property
+    def _bound(self) -> Path:
+        assert self.path
+        ready_store(self.path, first_attributes(self.task), self.task.problem.source, self.overwrite)
+        return bound_path(self.path)
+
+
+def _lead(keeper: _Keeper, platforms: list[Platform], ask: Callable[[Order], np.ndarray]) -> xr.DataTree:
+    task, state = keeper.task, keeper.state()
+    try:
+        tree = posterior_tree(task, draw(task, state, ask, keeper.save), platforms)
+    except StoppedError:
+        kept = f" Go on with: mpisim posterior {keeper.path}" if keeper.path and state.stages else ""
+        raise StoppedError(f"stopped at the temperature {state.temperature:.2g} of 1.{kept}") from None
+    keeper.write(tree)
     return tree
 
 

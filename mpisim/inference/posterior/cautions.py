@@ -49,8 +49,8 @@ def _about_filter(task: Task, drawn: Drawn) -> Iterator[str]:
     if drawn.filter_noise > _MOST_FILTER_NOISE:
         particles = task.scorer.particles
         yield (
-            f"the filter's log-likelihood is too noisy for {particles:,} particles: its sd is "
-            f"{drawn.filter_noise:.1f}, and should be about 1. Set fit.particles = "
+            f"the filter's log-likelihood is too noisy for fit.particles = {particles}: its sd is "
+            f"{drawn.filter_noise:.1f}, and should be about 1. Raise it to "
             f"{float(f'{particles * drawn.filter_noise**2:.1g}'):.0f}, or allow the data more noise."
         )
 

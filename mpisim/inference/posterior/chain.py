@@ -18,7 +18,7 @@ from mpisim.inference.posterior.proposals import Proposer
 # Each temperature leaves this share of the particles effective.
 _KEPT_SHARE = 0.7
 # The particles have mixed when they are no more correlated than this with where they were.
-_MIXED, _MIXED_AT_LAST = 0.1, 0.05
+_MIXED, _MIXED_AT_LAST = 0.15, 0.05
 _STEP_SIZES = np.array([1.0, 0.7, 0.4, 0.15, 0.04])
 _FIRST_STEP_CHANCES = np.array([0.8, 0.05, 0.05, 0.05, 0.05])
 _MOVES_BETWEEN_FITS = 5
@@ -123,12 +123,12 @@ def _mixed(chain: Chain, proposer: Proposer, prior: Prior, random: np.random.Gen
     particles, chances, (size, axes) = chain.particles, chain.step_chances, chain.particles.places.shape
     is_last = chain.temperature == 1
     enough = (_MIXED_AT_LAST if is_last else _MIXED) + 1.5 / np.sqrt(size)
-    most = (10 + 5 * axes) * (4 if is_last else 1)
+    most = (10 + 2 * axes) * (6 if is_last else 1)
     accepted: list[float] = []
     while _correlation(chain.particles, particles) > enough and len(accepted) < most:
         if accepted and len(accepted) % _MOVES_BETWEEN_FITS == 0:
             proposer = Proposer.fitted(particles.places, np.full(size, 1 / size), random)
-        kinds = np.digitize(random.random(size), chances.cumsum()[:-1])
+        kinds = _step_kinds(chances, len(accepted), size, random)
         places, bias = proposer.step(particles.places, _STEP_SIZES[kinds], random)
         request = Request(places, _streams(random, size))
         proposed = Particles(*request, prior.log_density(places), (yield request))
@@ -139,8 +139,14 @@ def _mixed(chain: Chain, proposer: Proposer, prior: Prior, random: np.random.Gen
         )
         chances = _tuned(chances, kinds, is_taken)
         accepted.append(is_taken.mean())
-    stage = chain.stages[-1]._replace(moves=len(accepted), acceptance=np.mean(accepted))
+    stage = chain.stages[-1]._replace(moves=len(accepted), acceptance=sum(accepted) / len(accepted))
     return replace(chain, particles=particles, stages=[*chain.stages[:-1], stage], step_chances=chances)
+
+
+def _step_kinds(chances: np.ndarray, moves: int, size: int, random: np.random.Generator) -> np.ndarray:
+    """The longer mixing takes, the more often all sizes are tried: what suits most may leave some stuck."""
+    evenly = min(moves / 10, 0.6)
+    return np.digitize(random.random(size), ((1 - evenly) * chances + evenly / len(chances)).cumsum()[:-1])
 
 
 def _correlation(before: Particles, now: Particles) -> float:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpisim.errors import InputError, StoppedError
+from mpisim.errors import InputError, StoppedError, placed
 from mpisim.inference.posterior.chain import NoChanceError
 from mpisim.inference.posterior.sampler import State, cool
 from mpisim.inference.posterior.task import Task
@@ -60,7 +60,8 @@ def draw(
         ):
             save(state)
     except NoChanceError as error:
-        raise InputError(f"{error} {_why_no_chance(task, state)}") from None
+        with placed(task.problem.source.label):
+            raise InputError(f"{error} {_why_no_chance(task, state)}") from None
     values = task.prior.values(np.concatenate([chain.particles.places for chain in state.chains]))
     # With its own stream, a filter repeats the very run that the sampler accepted.
     streams = np.concatenate([chain.particles.streams for chain in state.chains])

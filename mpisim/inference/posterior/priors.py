@@ -1,6 +1,6 @@
-"""The prior, in coordinates that have no bounds: the logits of the positions in the bounds.
+"""The prior, in coordinates that have no bounds: the normal quantiles of the positions in the bounds.
 
-A rate with the bounds [0, 50] is then sampled as its logarithm would be, and no step can leave the bounds.
+A flat prior is then a standard normal, a rate near 0 moves by factors, and no step can leave the bounds.
 """
 
 from collections.abc import Callable, Collection
@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 from scipy import stats
-from scipy.special import expit, logit
+from scipy.special import ndtr, ndtri
 
 from mpisim.errors import InputError, suggest
 from mpisim.inference.space import Space
 from mpisim.job.fit_schema import FitTable, PriorTable
 
-# No draw lies on a bound, where a logit is infinite.
+# No draw lies on a bound, where a quantile is infinite.
 _INSIDE = (1e-300, 1 - 2.0**-53)
 
 
@@ -73,15 +73,15 @@ class Prior:
 
     def draw(self, random: np.random.Generator, count: int) -> np.ndarray:
         values = np.transpose([law.quantiles(random.random(count)) for law in self.laws])
-        return logit(np.clip(self.space.position(values), *_INSIDE))
+        return ndtri(np.clip(self.space.position(values), *_INSIDE))
 
     def values(self, places: np.ndarray) -> np.ndarray:
-        return self.space.values(expit(places))
+        return self.space.values(ndtr(places))
 
     def log_density(self, places: np.ndarray) -> np.ndarray:
-        """Return that of the places, which takes in how they stretch the values."""
-        positions, size = expit(places), np.abs(places)
-        stretch = np.log(self.space.slopes(positions)) - size - 2 * np.log1p(np.exp(-size))
+        """Return that of the places, but for a constant. It takes in how they stretch the values."""
+        positions = ndtr(places)
+        stretch = np.log(self.space.slopes(positions)) - np.square(places) / 2
         density = self.log_density_of_values(self.space.values(positions)) + stretch.sum(axis=1)
         return np.where(np.isfinite(density), density, -np.inf)
 
