@@ -57,7 +57,7 @@ def heyoka_by_age(width: int, tolerance: float, **options: bool) -> peers.Peer:
 
 
 def ages(_: Path) -> None:
-    job = by_age(4096)
+    job = by_age(8192)
     rates = rates_and_results(job, "SEIR")[0]
     reference = heyoka_by_age(8, 1e-15)(rates[:64])
     options = [(4, False), (8, False), (16, False)] + [(8, True), (16, True)] * (not AVX2_ONLY)

@@ -23,16 +23,16 @@ def heun(folder: Path) -> None:
 
 
 def adaptive(_: Path) -> None:
-    job = sweep(20_480, {})
+    job = sweep(40_960, {})
     rates = rates_and_results(job, INITIAL)[0]
     reference = peers.heyoka_batches(8, 1e-15)(rates[:2048])
     heyoka = fastest(
         [peers.heyoka_batches(width, 1e-8, force_avx512=wide) for width, wide in _WIDTHS], rates[:2048]
     )
-    rivals = (("heyoka in batches", heyoka, len(rates), "≥ 5"), ("`odeint`", peers.odeint_loop, 200, ""))
+    rivals = (("heyoka in batches", heyoka, 20_480, "≥ 5"), ("`odeint`", peers.odeint_loop, 200, ""))
     for name, peer, cases, target in rivals:
         at_like_error(f"adaptive against {name}", target, job, INITIAL, peer, cases, reference)
-    race("adaptive at the default tolerance against heyoka", "", job, heyoka, rates)
+    race("adaptive at the default tolerance against heyoka", "", job, heyoka, rates[:20_480])
 
 
 def seasonal(_: Path) -> None:

@@ -1,6 +1,6 @@
 """A model's blocks as vector code. Strata become loops; a small model stays in registers."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import reduce
 from typing import Any
 
@@ -16,7 +16,7 @@ from mpisim.model.functions import OPERATIONS
 
 # In vectors read. Beyond these, code that is written out takes longer to compile than it gains.
 _MOST_IN_REGISTERS, _MOST_IN_A_LOOP_BODY = 400, 100
-_BLOCKS_BETWEEN_BRANCHES = 16
+_BLOCKS_BETWEEN_BRANCHES, _LONG_SUM, _SUMS_AT_ONCE = 16, 8, 8
 
 
 def size_of(blocks: Iterable[Block]) -> int:
@@ -59,15 +59,37 @@ class Sheet:
         else:
             self.code[self.field, row] = value
 
-    def run(self, blocks: Sequence[Block]) -> None:
+    def run(self, blocks: Sequence[Block], write: Callable[[Index, Lanes], None] | None = None) -> None:
+        """Emit the blocks. Their values go to their rows, or else to `write(row, value)`."""
+        write = write or self.__setitem__
         for number, block in enumerate(blocks, 1):
-            count = len(block.out)
-            for item in range(count) if self.in_registers or count == 1 else self.code.range(0, count):
+            for item, value in self._values(block):
+                write(self._item(block.out[:, None], item, 0, np.int32), value)
                 self._forget()
-                self[self._item(block.out[:, None], item, 0, np.int32)] = self.value_of(block, item)
-            self._forget()
             if not self.in_registers and number % _BLOCKS_BETWEEN_BRANCHES == 0:
                 self.code.cut()
+
+    def _values(self, block: Block) -> Iterator[tuple[Index, Lanes]]:
+        count, first = len(block.out), 0
+        self._forget()
+        if not self.in_registers and block.terms > _LONG_SUM:
+            # Several rows of a matrix at once share the loads of what it is applied to.
+            together = max(_SUMS_AT_ONCE // self.code.parts, 1)
+            first = count - count % together
+            for item in self.code.range(0, first, together) if first else ():
+                items = [item + n for n in range(together)]
+                yield from zip(items, self._long_sums(block, items), strict=True)
+        rest = range(first, count)
+        for own in rest if self.in_registers or len(rest) <= 1 else self.code.range(first, count):
+            yield own, self.value_of(block, own)
+
+    def _long_sums(self, block: Block, items: Sequence[Index]) -> list[Lanes]:
+        totals = [self.code.variable(self.code.constant(0.0).spread()) for _ in items]
+        for term in self.code.range(0, block.terms):
+            for total, item in zip(totals, items, strict=True):
+                total.value = self._add(total.value, block, item, term)
+        self._forget()
+        return [total.value for total in totals]
 
     def _forget(self) -> None:
         if not self.in_registers:
@@ -80,16 +102,12 @@ class Sheet:
             or block.terms == 1
         ):
             # Two running sums halve the wait in a long one.
-            ways = 2 if block.terms > 6 else 1
+            ways = 2 if block.terms > _LONG_SUM else 1
             sums: list[Any] = [None] * ways
             for term in range(block.terms):
                 sums[term % ways] = self._add(sums[term % ways], block, item, term)
             return reduce(Lanes.__add__, sums)
-        total = self.code.variable(self.code.constant(0.0).spread())
-        for place in self.code.range(0, block.terms):
-            total.value = self._add(total.value, block, item, place)
-        self._forget()
-        return total.value
+        return self._long_sums(block, [item])[0]
 
     def _add(self, total: Any, block: Block, item: Index, term: Index) -> Any:
         """Return the total so far, which is None at first, with one more term."""
@@ -132,6 +150,6 @@ class Sheet:
         if dtype is np.int32:
             strides = [int(array.take(1, axis).flat[0]) - first for axis in range(array.ndim)]
             if (first + np.tensordot(strides, np.indices(array.shape), 1) == array).all():
-                return sum((place * stride for place, stride in zip(places, strides, strict=True)), first)
+                return sum((place * step for place, step in zip(places, strides, strict=True) if step), first)
         flat = places[0] if len(places) == 1 else places[0] * array.shape[1] + places[1]
         return self.code[self.code.module.frame.table(np.ascontiguousarray(array, dtype)), flat]

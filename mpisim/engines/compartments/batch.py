@@ -35,7 +35,7 @@ def batch_of(
         program.clock.of(memory),
         equations.states,
         equations.people,
-        program.first_peak_time,
+        int(program.first_peak_time),
         program.compiled.addresses["settle"],
         program.compiled.addresses["show"],
     )

@@ -104,7 +104,7 @@ def adaptive_program(
     watched = np.concatenate([comparisons.rows, *(total.rows.ravel() for total in equations.totals)])
     horizon = Horizon(builder, builder.finish(slopes.equations), watched)
     jacobian = [Jacobian(builder, slopes)] if is_implicit else []
-    reads, parts = np.concatenate([slopes.rows, comparisons.rows]), 1 if is_implicit else 2
+    reads, parts = np.concatenate([slopes.rows, comparisons.rows]), 2 if slopes.is_small else 1
     program = Program(builder.finish(slopes.equations), real, parts, reads, 3 * equations.states, Row.COUNT)
     comparisons.lay_out(program)
     horizon.emit(program)

@@ -46,7 +46,7 @@ def _run(results: Buffers, task: Task, stops_at: int = 0) -> tuple[Program, Batc
         addresses["steps"],
         addresses.get("survey", 0),
         float(np.finfo(solver.precision).eps),
-        stops_at,
+        int(stops_at),
         machine.case.copy(),
         machine.clock.copy(),
         np.full(len(machine.clock), np.inf),

@@ -39,7 +39,7 @@ def fixed_program(equations: Equations, method: str, real: str) -> Program:
     builder = Builder.on(slopes.equations)
     horizon = Horizon(builder, slopes.equations, np.empty(0, np.int64))
     jacobian = None if tableau else Jacobian(builder, slopes)
-    parts = 1 if jacobian else 4 if slopes.is_small else 2
+    parts = 4 if slopes.is_small else 1
     program = Program(builder.finish(slopes.equations), real, parts, slopes.rows, equations.people, COUNT)
     if jacobian:
         jacobian.emit(program)

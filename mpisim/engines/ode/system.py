@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from copy import copy
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from mpisim.jit.frame import Field
 from mpisim.jit.sheet import Sheet, size_of
 from mpisim.jit.vectors import Lanes
 from mpisim.model.builder import Builder
-from mpisim.model.equations import Equations, Pace
+from mpisim.model.equations import Block, Equations, Pace
 from mpisim.model.sliding import sliding_net_flows
 from mpisim.model.slopes import joined_flows, merged_net_flows, net_flows, with_constants_apart
 
@@ -96,9 +96,16 @@ class System:
     def _emit_function(self) -> None:
         with self.code.module.function("slopes") as code:
             sheet = Sheet.suiting(code, self.program.sheet, self._blocks)
-            sheet.run(self._blocks)
-            for state in range(self.size) if sheet.in_registers else code.range(0, self.size):
-                code[self._room, code.argument + state] = sheet[state + int(self._slope_rows[0])]
+            first = int(self._slope_rows[0])
+            nets = [
+                block for block in self.program.equations.blocks if first <= block.out[0] < first + self.size
+            ]
+            sheet.run([block for block in self._blocks if not first <= block.out[0] < first + self.size])
+
+            def write(row: Index, value: Lanes) -> None:
+                code[self._room, code.argument + code.index(row).to(np.int64) - first] = value
+
+            sheet.run(cast(list[Block], nets), write)
 
 
 @dataclass(frozen=True)
