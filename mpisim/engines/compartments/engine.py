@@ -12,6 +12,7 @@ from mpisim.engines.compartments.solve import solve, solve_into
 from mpisim.engines.compartments.task import Task
 from mpisim.engines.compartments.variables import intervention_names, variables_of
 from mpisim.engines.compartments.windows import windows_of
+from mpisim.engines.dates import date_coordinate
 from mpisim.engines.protocol import Cost, Work
 from mpisim.job.fit_schema import PARTICLES
 from mpisim.job.methods import METHODS, Method
@@ -47,9 +48,7 @@ class CompartmentEngine:
         coordinates = {
             name: Array.known((name,), np.array(labels[name], object)) for name in labels if name in used
         }
-        if times and study.start is not None:
-            coordinates["date"] = Array.known(("time",), study.times, _days_since(study.start))
-        return Contents("ode", variables, coordinates)
+        return Contents("ode", variables, coordinates | date_coordinate(study))
 
     def cost(self) -> Cost:
         study, equations = self.study, self.study.model.equations
@@ -151,8 +150,3 @@ class CompartmentEngine:
                 alike *= min(size, math.ceil(_LANES / alike))
                 length = alike * solvers_passed
         return length
-
-
-def _days_since(start: np.datetime64) -> dict[str, str]:
-    """By CF's conventions, which xarray reads as dates."""
-    return {"units": f"days since {start.astype('datetime64[s]')}", "calendar": "proleptic_gregorian"}
