@@ -23,7 +23,8 @@ class RowValues:
         places, shared = self._place[rows], self._shared[rows][..., None]
         if (places == NONE).all():
             return shared
-        return np.where(places[..., None] == NONE, shared, self._varying[places])
+        found = self._varying[places]
+        return np.where(places[..., None] == NONE, shared, found) if (places == NONE).any() else found
 
     def __setitem__(self, rows: np.ndarray, values: np.ndarray) -> None:
         if values.shape[-1] == 1:
@@ -31,7 +32,8 @@ class RowValues:
             return
         first, self._used = self._used, self._used + len(rows)
         if self._used > len(self._varying):
-            self._varying = np.resize(self._varying, (2 * self._used, values.shape[-1]))
+            old, self._varying = self._varying[:first], np.empty((2 * self._used, values.shape[-1]))
+            self._varying[:first] = old if first else 0.0
         self._varying[first : self._used], self._place[rows] = values, np.arange(first, self._used)
 
     def of_leaf(self, leaf: Any) -> Any:
@@ -48,7 +50,7 @@ class RowValues:
         terms = np.broadcast_to(terms, (len(block.out), block.terms, terms.shape[-1]))
         # Unlike `sum`, this adds in the same order however many cases there are.
         with np.errstate(all="ignore"):
-            return terms.cumsum(axis=1)[:, -1]
+            return terms.cumsum(axis=1)[:, -1] if block.terms > 1 else terms[:, 0]
 
     def _radius(self, block: Radius) -> np.ndarray:
         entries, is_entry = self[block.reads].T, block.matrix != NONE

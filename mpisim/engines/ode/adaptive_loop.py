@@ -23,6 +23,8 @@ from mpisim.jit.scalars import call, is_raised, lowest_bit
 # Why a case is handed back, to be solved afresh in another way.
 REGREW, STIFF, EMPTIED = 101, 102, 103
 _UNDER_WAY, _NEW_STATE = 0, -1
+# By a factor e, in the length of the run.
+_MOST_DECAYS = 1e5
 # Numba takes plain numbers more lightly than members of an enum.
 BUSY, ATOL, RTOL, STEP, NOISE = map(int, (Row.BUSY, Row.ATOL, Row.RTOL, Row.STEP, Row.NOISE))
 OVERDRAWN, CAUSE, START, SCALE = map(int, (Row.OVERDRAWN, Row.CAUSE, Row.START, Row.SCALE))
@@ -198,7 +200,10 @@ def _hold_on_floor(machine: Machine, stepping: Stepping, lane: int) -> int:
         ):
             return GAVE_UP
         if size < stepping.floor <= before:
-            case[row, lane], case[first_mark + row, lane], outcome = stepping.floor, 1.0, _NEW_STATE
+            # Under a power below 1 the decay has no limit, and would hold every later step back.
+            decays = -case[first_mark - 2 * machine.states + row, lane] * machine.clock[END, lane]
+            case[row, lane] = 0.0 if decays > _MOST_DECAYS * size else stepping.floor
+            case[first_mark + row, lane], outcome = 1.0, _NEW_STATE
     return outcome
 
 
@@ -222,7 +227,8 @@ def _empty(machine: Machine, stepping: Stepping, lane: int, crosses: bool) -> in
             clock[OVERDRAWN, lane] = row + 1
         elif passes:
             share = min(share, 0.999 * y / (y - trial) if y else 0.5)
-    clock[STEP, lane] = 0.0 if outcome == _NEW_STATE else h * min(share, 0.999)
+    # A step within 1 % of the next stop would be stretched to it again.
+    clock[STEP, lane] = 0.0 if outcome == _NEW_STATE else h * min(share, 0.98)
     return outcome
 
 

@@ -227,7 +227,7 @@ class Control:
             new = where(accepted, step.new[row], y)
             size = abs(new)
             lowered = minimum(fma(size, _REGROWTH, self._atol), ceiling)
-            over.value = maximum(size - ceiling, over.value)
+            over.value = maximum(new - ceiling, over.value)
             least.value = minimum(where(y == 0.0, np.inf, size), least.value)
             code.overwrite(self.ceiling, row, where(size < minimum(abs(y), leans_below), lowered, ceiling))
             if self.dense.follows_slopes:

@@ -63,3 +63,21 @@ def test_a_flow_that_overdraws_its_source_stays_flagged(caplog):
 def test_a_source_that_is_just_emptied_is_not_flagged():
     flows = {"jab": "S -> V: 10", "swing": "-> X: -sin(t)"}
     assert mpisim.run(own(flows, {"S": 200, "V": 0, "X": 2}, 20)).status == 1
+
+
+@pytest.mark.timeout(120)
+def test_every_power_and_rate_is_solved_to_the_end():
+    flows = {"infection": "S -> I: k * S**p * I", "recovery": "I -> R: 0.002 * I"}
+    ranges = {"k": {"from": 1e-5, "to": 0.1, "scale": "log"}, "p": [0.1, 1.1]}
+    job = own(flows, {"S": 198, "I": 2, "R": 0}, 1000, solver={"rtol": 1e-10, "atol": 1e-10})
+    result = mpisim.run(changed(job, sample={"design": "random", "points": 500, "ranges": ranges}))
+    assert (result.status == 1).all()
+    assert result.final.sum("compartment").values == pytest.approx(200, abs=1e-7)
+
+
+@pytest.mark.timeout(120)
+def test_an_overdraft_is_found_wherever_it_falls_in_the_last_step():
+    rates = np.linspace(8, 9, 999)
+    result = mpisim.run(own({"out": "A -> B: rate"}, {"A": 100, "B": 0}, 12, sweep={"rate": rates.tolist()}))
+    assert result.status.values.tolist() == np.where(rates * 12 > 100 + 1e-5, 2, 1).tolist()
+    assert result.A[:, -1].values == pytest.approx(100 - 12 * rates, abs=1e-9)
