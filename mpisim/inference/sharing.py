@@ -22,12 +22,17 @@ class Sharing:
         if self.ranks.is_root:
             self.progress.say(doing, share)
 
-    def map(self, work: Callable[[Item], Result], items: Sequence[Item], doing: str) -> list[Result]:
-        """Return `work(item)` for each item, in order, or raise one's error, on every rank. Collective."""
+    def map(
+        self, work: Callable[[Item], Result], items: Sequence[Item], doing: str, share: float | None = None
+    ) -> list[Result]:
+        """Return `work(item)` for each item, in order, or raise one's error, on every rank. Collective.
+
+        `share` is that of the whole work which is done. By default, that of the items is shown.
+        """
         ranks, own, failure = self.ranks, [], None
         try:
             for index in range(ranks.rank, len(items), ranks.size):
-                self.say(doing, index / len(items))
+                self.say(doing, index / len(items) if share is None else share)
                 own.append(work(items[index]))
         except MpisimError as error:
             failure = error
@@ -37,9 +42,11 @@ class Sharing:
             raise failure
         return [by_rank[index % ranks.size][index // ranks.size] for index in range(len(items))]
 
-    def blocks(self, work: Callable[[slice], Result], count: int, size: int, doing: str) -> list[Result]:
+    def blocks(
+        self, work: Callable[[slice], Result], count: int, size: int, doing: str, share: float | None = None
+    ) -> list[Result]:
         """Return `work(rows)` for each block of `size` among `count` rows. Collective."""
-        return self.map(work, [slice(first, first + size) for first in range(0, count, size)], doing)
+        return self.map(work, [slice(first, first + size) for first in range(0, count, size)], doing, share)
 
     def led(self, lead: Callable[[Callable[[Item], Any]], Result], serve: Callable[[Item], Any]) -> Result:
         """Return the root's `lead(ask)`, whose every `ask(item)` is `serve(item)` on all ranks. Collective.

@@ -86,5 +86,7 @@ def _draw_profile(axes: Axes, parameter: xr.Dataset) -> None:
     axes.set_xlabel(with_unit(name, units_of(parameter.attrs["job"]["model"].get("name"))))
     axes.set(ylabel=_LOSS_LABELS[loss] if parameter.aic.isnull() else "negative log-likelihood")
     axes.locator_params(nbins=5)
+    if 0 < 30 * lower < upper:
+        axes.set_xscale("log")
     interval = f"{rounded(lower, 4)} to {rounded(upper, 4)}" if has_interval else "interval not determined"
     style.title(axes, f"{name} = {rounded(estimate, 4)} ({interval})")

@@ -20,6 +20,7 @@ class Order(NamedTuple):
     values: np.ndarray
     streams: np.ndarray
     doing: str
+    share: float = 1.0
     # The means (case, series, row) are wanted, and not the log-likelihoods.
     trace: bool = False
 
@@ -47,7 +48,9 @@ def serve(task: Task, sharing: Sharing, stop: StopRequest, order: Order) -> np.n
             task.problem.parameters(order.values[rows]), order.streams[rows]
         ).log_likelihood
 
-    return np.concatenate(sharing.blocks(block, len(order.values), task.cases_at_once, order.doing))
+    return np.concatenate(
+        sharing.blocks(block, len(order.values), task.cases_at_once, order.doing, order.share)
+    )
 
 
 def draw(

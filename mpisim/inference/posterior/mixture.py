@@ -7,7 +7,7 @@ import numpy as np
 _MOST_COMPONENTS = 6
 # The effective particles that a component needs for each of its parameters.
 _PARTICLES_A_PARAMETER = 3
-_ROUNDS = 8
+_ROUNDS = 5
 # Each covariance is drawn towards the whole population's by this share, so that none can collapse.
 _LEAST_SHARE = 1e-8
 

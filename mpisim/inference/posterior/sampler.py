@@ -13,8 +13,9 @@ from mpisim.inference.posterior.priors import Prior
 CHAINS = 4
 MOST_STAGES = 1000
 
-# Given values (case, axis), their streams and a word on the progress: the log-likelihoods, NaN if failed.
-Ask = Callable[[np.ndarray, np.ndarray, str], np.ndarray]
+# Given values (case, axis), their streams, and the progress in words and as a share:
+# the log-likelihoods, NaN if failed.
+Ask = Callable[[np.ndarray, np.ndarray, str, float], np.ndarray]
 
 
 @dataclass
@@ -78,7 +79,7 @@ def _together(stages: dict[int, Asking], state: State, prior: Prior, ask: Ask) -
 
 def _answers(request: Request, state: State, prior: Prior, ask: Ask, doing: str) -> np.ndarray:
     values = prior.values(request.places)
-    answers = ask(values, request.streams, doing)
+    answers = ask(values, request.streams, doing, state.temperature)
     has_failed = np.isnan(answers)
     state.cases.update(solved=len(answers), failed=int(has_failed.sum()))
     if has_failed.any() and not state.failure:
@@ -89,4 +90,4 @@ def _answers(request: Request, state: State, prior: Prior, ask: Ask, doing: str)
 def _doing(state: State, move: int) -> str:
     if not state.chains:
         return "drawing from the prior"
-    return f"stage {state.stages}, move {move}: the temperature has reached {state.temperature:.2g} of 1"
+    return f"of the final temperature: stage {state.stages}, move {move}"

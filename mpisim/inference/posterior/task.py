@@ -31,6 +31,7 @@ DRAWS, LEAST_DRAWS = 4000, 100
 MAX_NUMBERS = 50_000_000
 # The solver's error is then far below the noise of any count, and a case several times quicker than a fit's.
 _TOLERANCE = 1e-6
+_NUMBERS_IN_A_BLOCK, _LEAST_CASES_IN_A_BLOCK = 2**18, 64
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,9 @@ class Task:
 
     @property
     def cases_at_once(self) -> int:
-        return min(self.scorer.cases_at_once, self.draws // CHAINS)
+        """Enough to hide Python's share of a block, and so few that a large model keeps many ranks busy."""
+        enough = max(_NUMBERS_IN_A_BLOCK // self.problem.predictor.numbers_per_case, _LEAST_CASES_IN_A_BLOCK)
+        return min(self.scorer.cases_at_once, enough)
 
 
 def read_task(job: JobLike, data_file: Path | None, draws: int | None, overrides: Sequence[str] = ()) -> Task:
