@@ -7,7 +7,10 @@ import argparse
 import shutil
 
 import agent_studies
+import chance_studies
 import compartment_studies
+import overview
+import population_studies
 from study_files import STORES
 
 STUDIES = {
@@ -24,7 +27,11 @@ STUDIES = {
         agent_studies.three_dimensions,
         agent_studies.mixing,
         agent_studies.isolation,
-        agent_studies.overview,
+        population_studies.who_first,
+        population_studies.towns,
+        population_studies.on_off,
+        chance_studies.major_outbreak,
+        overview.overview,
     )
 }
 

@@ -85,8 +85,9 @@ def test_agents_show_their_states_and_transitions(agents, printed):
         "S 198",
         "D dead 0",
         "infection S -> I with the chance p_infection for each I within radius",
-        "recovery I -> D instead, with the chance p_fatal",
-    } <= set(printed(agents()))
+        "recovery I -> R after recovery_steps steps",
+    } <= set(lines := printed(agents()))
+    assert any(line.endswith("I -> D instead, with the chance p_fatal") for line in lines)
 
 
 def test_a_store_shows_its_job(sir, stored, printed):

@@ -38,7 +38,7 @@ def curves(axes):
 def test_one_case_shows_totals_and_a_line_for_each_level(results):
     figure, case = plot(results, sel={"R0": 3}), results.sel(R0=3)
     panels = titled(figure)
-    assert curves(panels["in all"]) == pytest.approx(case[list("SEIR")].sum("age").to_dataarray().values)
+    assert curves(panels["Totals"]) == pytest.approx(case[list("SEIR")].sum("age").to_dataarray().values)
     assert curves(panels["N, in all"]) == pytest.approx(10_000)
     assert np.array_equal(curves(panels["I by age"]), case.I)
     assert [text.get_text() for text in figure.subfigs[1].legends[0].get_texts()] == AGES

@@ -38,14 +38,15 @@ def draw_curves(shown_cases: Thinned) -> Figure:
         method = view.coordinate("method")[0] if len(methods) > 1 else ""
         for axes, group in zip(panels, groups, strict=False):
             name = group[0] * (len(group) == 1 and len(groups) > 1)
-            total = "in all" * any(map(view.study.strata_of, group))
+            total = ("in all" if name else "Totals") * any(map(view.study.strata_of, group))
             style.title(axes, ", ".join(filter(None, [name, total, method])))
     for (stratum, variables), panels in zip(by_level.items(), sections[len(methods) :], strict=True):
         levels.draw_lines(panels, first, stratum, variables, shadings[0])
     shadings[0].add_key(figure)
     runs = "Thin lines are single runs." * bool(chance.final_size(first))
     whose = f"The levels are those of {first.coordinate('method')[0]}." if by_level and methods[1:] else ""
-    style.footnote(figure, shown_cases.footnotes(describe_bands(first), runs, whose, *shadings[0].notes))
+    inner = "By level, only the inner band is drawn, or with many levels none." * bool(by_level and first.repeats > 1)
+    style.footnote(figure, shown_cases.footnotes(describe_bands(first), runs, inner, whose, *shadings[0].notes))
     return figure
 
 

@@ -15,7 +15,6 @@ from mpisim.analysis.figures.thinning import MOST_VALUES, Thinned
 from mpisim.analysis.measures import LIKELIHOOD
 from mpisim.analysis.selection import describe_values
 from mpisim.analysis.view import REPEATS, View
-from mpisim.job.status import Status
 from mpisim.wording import rounded
 
 _LABEL = "log-likelihood"
@@ -41,11 +40,11 @@ def draw_likelihood(shown_cases: Thinned) -> Figure:
     figure, (axes,) = style.panels(1)
     (_draw_curve if len(names) == 1 else _draw_surface)(axes, view, names, surface)
     style.title(axes, _describe_best(view, names, surface))
-    lost = view.counts[Status.NO_LIKELIHOOD]
+    lost, look = np.isneginf(surface).sum(), "left out" if len(names) == 1 else "grey"
     notes = (
         f"Logarithm of the mean likelihood of {repeats_label(view)}." * (view.repeats > 1),
         f"Each point has the best over {' and '.join(others)}." * bool(others),
-        f"The data have the likelihood 0 in {lost:,} of {view.count:,} cases." * bool(lost),
+        f"The likelihood is 0 at {lost:,} of the {surface.size:,} points, which are {look}." * bool(lost),
     )
     style.footnote(figure, shown_cases.footnotes(*notes))
     return figure
