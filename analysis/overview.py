@@ -39,7 +39,11 @@ def _draw_sweep(axes: Axes) -> None:
 
 
 def _draw_runs(axes: Axes) -> None:
-    village = {"parameters": {"beta": 0.25, "gamma": 0.1}, "initial": {"S": 498, "I": 2}, "time": {"end": 120}}
+    village = {
+        "parameters": {"beta": 0.25, "gamma": 0.1},
+        "initial": {"S": 498, "I": 2},
+        "time": {"end": 120},
+    }
     runs = mpisim.run(job("sir") | village | {"solver": {"method": "gillespie"}, "replicates": _RUNS}).I
     axes.plot(runs.time, runs.T, color=COLOURS["I"], linewidth=0.6, alpha=0.45)
     axes.plot(runs.time, mpisim.run(job("sir") | village).I, label="the equations", **chance.EQUATIONS)
@@ -59,7 +63,9 @@ def _draw_agents(axes: Axes, snapshot: xr.Dataset) -> None:
     for name in "SRI":
         position = snapshot.position.values[snapshot.state.values == "SIR".index(name)]
         axes.scatter(*position.T, s=5, color=COLOURS[name], linewidths=0, label=name)
-    axes.fill([0.45, 0.55, 0.55, 0.45], [0.45, 0.45, 0.55, 0.55], fill=False, edgecolor="black", linewidth=1.3)
+    axes.fill(
+        [0.45, 0.55, 0.55, 0.45], [0.45, 0.45, 0.55, 0.55], fill=False, edgecolor="black", linewidth=1.3
+    )
     axes.set(xlim=(0, 1), ylim=(0, 1), xlabel="x", ylabel="y", aspect="equal")
     axes.spines[:].set_visible(True)
     style.legend(axes, markerscale=3, handletextpad=0, borderaxespad=0, **style.BESIDE)

@@ -76,7 +76,9 @@ def on_off() -> None:
         (peaks, peak, COLOURS["I"], "most in hospital (people)"),
         (days, shut, UNLIKE_COMPARTMENTS[0], "time in lockdown (days)"),
     ):
-        mesh = axes.pcolormesh(study.shut_at, study.open_at, values.T, cmap=style.shades_of(colour, palest=0.04))
+        mesh = axes.pcolormesh(
+            study.shut_at, study.open_at, values.T, cmap=style.shades_of(colour, palest=0.04)
+        )
         figure.colorbar(mesh, ax=axes, label=label).ax.tick_params(labelsize=9)
         axes.set(xlabel="shut at (people in hospital)", ylabel="open at (share of that)")
     style.title(peaks, "The peak")

@@ -45,3 +45,15 @@ def test_the_equations_lie_over_each_curve_of_a_family_or_a_summary(results):
 def test_convergence_refuses_a_random_method(results):
     with pytest.raises(InputError, match="'gillespie' is random"):
         convergence(results)
+
+
+def test_a_store_of_infections_has_the_reproduction_number_under_the_one_legend(agents, stored):
+    job = agents(sweep={"p_infection": [1, 0.5]}, replicates=3, output={"infections": True})
+    path = stored(job)
+    figure, alone = plot(path), plot(path, sel={"summary": "reproduction"}).axes[0]
+    assert [text.get_text() for text in figure.legends[0].get_texts()] == ["1", "0.5"]
+    assert not any(axes.get_legend() for axes in figure.axes)
+    for drawn, own, curve in zip(figure.axes[-1].lines, alone.lines, figure.axes[0].lines, strict=False):
+        assert np.isfinite(own.get_ydata()).any()
+        np.testing.assert_array_equal(drawn.get_ydata(), own.get_ydata())
+        assert np.array_equal(drawn.get_color(), curve.get_color())

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from mpisim.analysis.figures.agent_map import AgentScene
+from mpisim.analysis.figures.fonts import legible
 from mpisim.analysis.opening import StoreLike, open_view
 from mpisim.analysis.output import PathLike, kind_of_file, whole_file
 from mpisim.analysis.selection import Selection, select
@@ -42,10 +43,10 @@ def animate(
         log.info("Showing %s of %s snapshots. --frames sets that.", f"{len(steps):,}", f"{len(saved):,}")
     scene = AgentScene(view)
     scene.figure.set_dpi(_DOTS_PER_INCH[kind])
-    # Laid out once, so that the axes do not tremble from frame to frame.
-    scene.figure.draw_without_rendering()
-    scene.figure.set_layout_engine("none")
-    with whole_file(output) as draft:
+    with whole_file(output) as draft, legible(scene.figure):
+        # Laid out once, so that the axes do not tremble from frame to frame.
+        scene.figure.draw_without_rendering()
+        scene.figure.set_layout_engine("none")
         (_write_gif if kind == "gif" else _write_mp4)(draft, scene, steps, fps)
     return scene.figure
 

@@ -1,4 +1,4 @@
-"""What a picture of replicates adds: single runs, the final sizes, and the equations beside them."""
+"""What a picture of random runs adds: single runs, final sizes, who infected whom, and the equations."""
 
 from typing import Any
 
@@ -7,7 +7,9 @@ from matplotlib.axes import Axes
 
 from mpisim.analysis.figures.bands import quantiles
 from mpisim.analysis.figures.labels import measure_label
+from mpisim.analysis.figures.reproduction import draw_reproduction
 from mpisim.analysis.figures.roles import removed_in
+from mpisim.analysis.infections import has_infections
 from mpisim.analysis.measures import Measure, read_sound_measure
 from mpisim.analysis.view import View
 
@@ -16,11 +18,37 @@ EQUATIONS: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1
 _MOST_BINS = 60
 
 
-def final_size(view: View) -> Measure | None:
-    """Return what to make a histogram of, if there are replicates."""
+def has_replicates(view: View) -> bool:
+    return view.sizes.get("replicate", 1) > 1
+
+
+def extra_panels(view: View) -> int:
+    return _shows_final_size(view) + _shows_reproduction(view)
+
+
+def draw_extras(panels: list[Axes], view: View, colours: list[Any], equations: View | None) -> str:
+    """Draw the final sizes and the reproduction number, where they are known. Return a footnote."""
+    if _shows_final_size(view):
+        draw_histogram(panels[0], view, Measure("final", removed_in(view)), colours, equations)
+    if not _shows_reproduction(view):
+        return ""
+    note = draw_reproduction(panels[-1], view)
+    if view.swept:
+        # The figure's own key holds for this panel too.
+        panels[-1].legend_ = None
+        for line, colour in zip(panels[-1].lines, colours, strict=False):
+            line.set_color(colour)
+    return note
+
+
+def _shows_final_size(view: View) -> bool:
     name = removed_in(view)
     is_there = name not in view.absent or "final" not in view.absent
-    return Measure("final", name) if view.sizes.get("replicate", 1) > 1 and is_there else None
+    return has_replicates(view) and is_there and name in view.chosen.get("compartment", [name])
+
+
+def _shows_reproduction(view: View) -> bool:
+    return has_infections(view) and "compartment" not in view.chosen and not view.picked_levels
 
 
 def draw_single_runs(axes: Axes, times: np.ndarray, values: np.ndarray, colour: Any) -> None:

@@ -14,8 +14,10 @@ from mpisim.analysis.figures.fit import draw_fit
 from mpisim.analysis.figures.fonts import settle_text
 from mpisim.analysis.figures.likelihood import draw_likelihood
 from mpisim.analysis.figures.posterior import draw_posterior
+from mpisim.analysis.figures.reproduction import draw_reproduction
 from mpisim.analysis.figures.summaries import draw_bars, draw_heat_maps, draw_histograms, draw_responses
 from mpisim.analysis.figures.thinning import Thinned
+from mpisim.analysis.infections import has_infections
 from mpisim.analysis.measures import LIKELIHOOD, interventions_in, summaries_in
 from mpisim.analysis.opening import StoreLike, is_fit, is_posterior, label_of, open_fit, open_view
 from mpisim.analysis.output import PathLike, kind_of_file
@@ -27,6 +29,8 @@ from mpisim.errors import InputError
 from mpisim.job.methods import METHODS
 
 _MOST_ROWS_OF_MAPS = 4
+_REPRODUCTION = "reproduction"
+_MOST_REPRODUCTIONS = 7
 
 
 def plot(store: StoreLike, output: PathLike | None = None, *, sel: Selection = None) -> Figure:
@@ -55,7 +59,7 @@ def _plot_fit(store: StoreLike, sel: Selection) -> Figure:
 
 def _plot_study(view: View, sel: Selection) -> Figure:
     others = {
-        "summary": summaries_in(view),
+        "summary": summaries_in(view) + [_REPRODUCTION] * has_infections(view),
         "intervention": interventions_in(view),
         "step": saved_steps(view),
     }
@@ -63,7 +67,7 @@ def _plot_study(view: View, sel: Selection) -> Figure:
     if "step" in view.chosen:
         return draw_snapshot(view)
     shown_cases = Thinned(view)
-    draw = draw_likelihood if _is_about_likelihood(view, sel or {}) else _suiting(shown_cases)
+    draw = _suiting(shown_cases, sel or {})
     view, treatment = shown_cases.view, "Flagged cases are dotted, and pending ones left out."
     if draw not in (draw_curves, draw_family) or view.repeats > 1:
         is_map = draw in (draw_heat_maps, draw_likelihood) and len(view.swept) > 1
@@ -81,8 +85,12 @@ def _is_about_likelihood(view: View, sel: Mapping[str, Any]) -> bool:
     return is_free and LIKELIHOOD in summaries_in(view) and view.swept not in ([], ["method"])
 
 
-def _suiting(shown_cases: Thinned) -> Callable[[Thinned], Figure]:
+def _suiting(shown_cases: Thinned, sel: Mapping[str, Any]) -> Callable[[Thinned], Figure]:
     """Return what draws these cases, and narrow them to what it can show."""
+    if _REPRODUCTION in shown_cases.view.chosen.get("summary", ()):
+        return _draw_reproduction
+    if _is_about_likelihood(shown_cases.view, sel):
+        return draw_likelihood
     over_time = shown_cases.view.has_trajectories and "summary" not in shown_cases.view.chosen
     random = _sort_out_methods(shown_cases, over_time)
     shown_cases.hold(_names_too_many(shown_cases.view))
@@ -94,6 +102,20 @@ def _suiting(shown_cases: Thinned) -> Callable[[Thinned], Figure]:
     if view.swept:
         return draw_responses if len(view.swept) == 1 else draw_heat_maps
     return draw_histograms if view.repeats > 1 else draw_bars
+
+
+def _draw_reproduction(shown_cases: Thinned) -> Figure:
+    view = shown_cases.view
+    if len(view.chosen["summary"]) > 1 or view.picked_levels:
+        raise InputError(
+            f"--sel summary={_REPRODUCTION}: is of all agents, and is drawn alone. Select only cases beside it."
+        )
+    shown_cases.hold(view.swept[1:])
+    for name in view.swept[:1]:
+        shown_cases.thin(name, _MOST_REPRODUCTIONS)
+    figure, (axes,) = style.panels(1)
+    style.footnote(figure, shown_cases.footnotes(draw_reproduction(axes, shown_cases.view)))
+    return figure
 
 
 def _sort_out_methods(shown_cases: Thinned, over_time: bool) -> bool:

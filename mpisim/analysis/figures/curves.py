@@ -1,5 +1,6 @@
 """The variables of one case against time, or of its repeats: the totals, and then a line for each level."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from matplotlib.figure import Figure
 from mpisim.analysis.figures import chance, levels, style
 from mpisim.analysis.figures.bands import describe_bands, draw_bands, drawable
 from mpisim.analysis.figures.labels import count_label
-from mpisim.analysis.figures.roles import shown_variables
+from mpisim.analysis.figures.roles import removed_in, shown_variables
 from mpisim.analysis.figures.shading import Shading
 from mpisim.analysis.figures.thinning import Thinned, shown_rows
 from mpisim.analysis.figures.time_axis import label_time
@@ -30,23 +31,21 @@ def draw_curves(shown_cases: Thinned) -> Figure:
     methods = list(shown_cases.view.pieces(1, whole=REPEATS))
     first, groups = methods[0], _groups(shown_cases, names)
     by_level = levels.panels_by_stratum(shown_cases, names)
-    count = len(groups) + bool(chance.final_size(first))
+    count = len(groups) + chance.extra_panels(first)
     figure, sections = style.sections([count] * len(methods) + [*map(len, by_level.values())])
     shadings = [Shading.of(view, chance.SINGLE_RUNS) for view in methods]
     for view, shading, panels in zip(methods, shadings, sections, strict=False):
-        _draw_totals(panels, view, groups, shown_cases.equations_beside(view), shading)
-        method = view.coordinate("method")[0] if len(methods) > 1 else ""
-        for axes, group in zip(panels, groups, strict=False):
-            name = group[0] * (len(group) == 1 and len(groups) > 1)
-            total = ("in all" if name else "Totals") * any(map(view.study.strata_of, group))
-            style.title(axes, ", ".join(filter(None, [name, total, method])))
+        equations, colour = (
+            shown_cases.equations_beside(view),
+            style.colours_of(view.study.variables)[removed_in(view)],
+        )
+        _draw_totals(panels, view, groups, equations, shading)
+        _add_titles(panels, view, groups, view.coordinate("method")[0] if methods[1:] else "")
+        shown_cases.notes.append(chance.draw_extras(panels[len(groups) :], view, [colour], equations))
     for (stratum, variables), panels in zip(by_level.items(), sections[len(methods) :], strict=True):
         levels.draw_lines(panels, first, stratum, variables, shadings[0])
     shadings[0].add_key(figure)
-    runs = "Thin lines are single runs." * bool(chance.final_size(first))
-    whose = f"The levels are those of {first.coordinate('method')[0]}." if by_level and methods[1:] else ""
-    inner = "By level, only the inner band is drawn, or with many levels none." * bool(by_level and first.repeats > 1)
-    style.footnote(figure, shown_cases.footnotes(describe_bands(first), runs, inner, whose, *shadings[0].notes))
+    style.footnote(figure, shown_cases.footnotes(*_notes(methods, bool(by_level)), *shadings[0].notes))
     return figure
 
 
@@ -62,7 +61,7 @@ def _groups(shown_cases: Thinned, names: list[str]) -> list[list[str]]:
     people = [name for name in names if name not in own]
     own = shown_cases.first_of("definitions", own, _MOST_PANELS, "compartment")
     # Where some runs die out, each band spans the whole panel and would hide the others.
-    if chance.final_size(view) and "method" in view.study.settings and len(people) <= _MOST_APART:
+    if chance.has_replicates(view) and "method" in view.study.settings and len(people) <= _MOST_APART:
         return [[name] for name in (*people, *own)]
     return [people] * bool(people) + [[name] for name in own]
 
@@ -79,15 +78,31 @@ def _draw_totals(
         shading.draw(axes)
         if len(names) > 1 or len(groups) == 1:
             style.legend(axes, ncols=-(-len(names) // _IN_A_COLUMN_OF_THE_LEGEND), **style.BESIDE)
-    if measure := chance.final_size(view):
-        chance.draw_histogram(panels[-1], view, measure, [colours[measure.of]], equations)
+
+
+def _add_titles(panels: list[Axes], view: View, groups: list[list[str]], method: str) -> None:
+    for axes, group in zip(panels, groups, strict=False):
+        name = group[0] * (len(group) == 1 and len(groups) > 1)
+        total = ("in all" if name else "Totals") * any(map(view.study.strata_of, group))
+        style.title(axes, ", ".join(filter(None, [name, total, method])))
+
+
+def _notes(methods: list[View], has_levels: bool) -> Iterator[str]:
+    first = methods[0]
+    yield describe_bands(first)
+    if chance.has_replicates(first):
+        yield "Thin lines are single runs."
+    if has_levels and first.repeats > 1:
+        yield "The levels have at most the inner band."
+    if has_levels and methods[1:]:
+        yield f"The levels are those of {first.coordinate('method')[0]}."
 
 
 def _draw_variable(axes: Axes, view: View, name: str, colour: Any, equations: View | None) -> None:
     rows = shown_rows(view)
     times, values = view.study.times[rows], drawable(view, name, rows).reshape(-1, len(rows))
     dashes = ":" if np.all(view.is_flagged) else "-"
-    if chance.final_size(view):
+    if chance.has_replicates(view):
         chance.draw_single_runs(axes, times, values, colour)
     draw_bands(axes, times, values, colour, label=name, linewidth=2, linestyle=dashes)
     if equations is not None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.colors import Colormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -35,25 +35,28 @@ def draw_family(shown_cases: Thinned) -> Figure:
     shown_cases.thin_repeats(len(shown_rows(shown_cases.view)))
     view = shown_cases.view
     names = shown_cases.first_of("variables", shown_variables(view), _MOST_PANELS, "compartment")
-    family, by_level = _Family(shown_cases, Shading.of(view, 1)), _levels_to_show(shown_cases, names)
-    size = chance.final_size(view)
-    figure, sections = style.sections(
-        [len(names) + bool(size), *(len(item[2]) for item in by_level)], keys=True
-    )
+    family = _Family(shown_cases, _shades_for(view, names), Shading.of(view, 1))
+    extras, by_level = chance.extra_panels(view), _levels_to_show(shown_cases, names)
+    figure, sections = style.sections([len(names) + extras, *(len(levels) for *_, levels in by_level)])
     for axes, name in zip(sections[0], names, strict=False):
         family.draw(axes, view, name, f"{name}, in all" if view.study.strata_of(name) else name)
-        family.add_key(axes, name)
-    if size:
-        colours, equations = family.colours(size.of), shown_cases.equations_beside(view)
-        chance.draw_histogram(sections[0][-1], view, size, colours, equations)
-        family.add_key(sections[0][-1], size.of)
+    equations = shown_cases.equations_beside(view)
+    note = chance.draw_extras(sections[0][len(names) :], view, family.colours, equations)
     for panels, (name, stratum, levels) in zip(sections[1:], by_level, strict=True):
         for axes, level in zip(panels, levels, strict=True):
             title = f"{name}, {stratum} {level_labels(view, stratum)[level]}"
             family.draw(axes, view.at_levels(stratum, [level]), name, title)
+    family.add_key(figure, sections[0])
     family.shading.add_key(figure)
-    style.footnote(figure, shown_cases.footnotes(describe_bands(view, 1), *family.shading.notes))
+    style.footnote(figure, shown_cases.footnotes(describe_bands(view, 1), note, *family.shading.notes))
     return figure
+
+
+def _shades_for(view: View, names: list[str]) -> Colormap:
+    """Several variables share one scale, so that they need only one key."""
+    if len(names) == 1:
+        return style.shades_of(style.colours_of(view.study.variables)[names[0]])
+    return style.IN_ORDER.reversed()
 
 
 def _levels_to_show(shown_cases: Thinned, names: list[str]) -> list[tuple[str, str, list[str]]]:
@@ -71,6 +74,7 @@ def _levels_to_show(shown_cases: Thinned, names: list[str]) -> list[tuple[str, s
 @dataclass(frozen=True)
 class _Family:
     shown_cases: Thinned
+    shades: Colormap
     shading: Shading
 
     @property
@@ -81,15 +85,16 @@ class _Family:
     def has_legend(self) -> bool:
         return len(self.values) <= _MOST_IN_A_LEGEND
 
-    def colours(self, name: str) -> list[Any]:
+    @property
+    def colours(self) -> list[Any]:
         values = self.values
         ranks = np.argsort(np.argsort(values)) if values.dtype.kind in "fi" else np.arange(len(values))
-        return list(self._scale(name).to_rgba(ranks if self.has_legend else values))
+        return list(self._scale.to_rgba(ranks if self.has_legend else values))
 
     def draw(self, axes: Axes, view: View, name: str, title: str) -> None:
-        rows, colours = shown_rows(view), self.colours(name)
+        rows, colours = shown_rows(view), self.colours
         times, shape = view.study.times[rows], (len(colours), -1, len(rows))
-        for curves, line in zip(drawable(view, name, rows).reshape(shape), self._lines(name), strict=True):
+        for curves, line in zip(drawable(view, name, rows).reshape(shape), self._lines(), strict=True):
             draw_bands(axes, times, curves, line.pop("color"), 1, **line)
         if (equations := self.shown_cases.equations_beside(view)) is not None:
             for curves in equations.read_sound(name, rows).reshape(shape):
@@ -99,16 +104,16 @@ class _Family:
         style.title(axes, title)
         self.shading.draw(axes, colours)
 
-    def add_key(self, axes: Axes, name: str) -> None:
+    def add_key(self, figure: Figure, panels: list[Axes]) -> None:
         view = self.shown_cases.view
         label = parameter_label(view, view.swept[0])
         if self.has_legend:
-            key = [Line2D([], [], **line) for line in self._lines(name)]
-            style.legend(axes, key, title=label, **style.BESIDE)
+            key = [Line2D([], [], **line) for line in self._lines()]
+            style.legend(figure, key, title=label, loc="outside right center")
         else:
-            axes.figure.colorbar(self._scale(name), ax=axes, label=label)
+            panels[0].figure.colorbar(self._scale, ax=panels, label=label, fraction=0.05, aspect=25)
 
-    def _lines(self, name: str) -> list[dict[str, Any]]:
+    def _lines(self) -> list[dict[str, Any]]:
         values = self.values
         flagged: Any = self.shown_cases.view.is_flagged.reshape(len(values), -1).all(axis=1)
         # Words have no order for shades to follow, so their dashes differ too.
@@ -120,18 +125,13 @@ class _Family:
                 "linestyle": ":" if is_flagged else dash,
                 "linewidth": 1.7 if self.has_legend else 1.1,
             }
-            for value, colour, is_flagged, dash in zip(
-                values, self.colours(name), flagged, dashes, strict=False
-            )
+            for value, colour, is_flagged, dash in zip(values, self.colours, flagged, dashes, strict=False)
         ]
 
-    def _scale(self, name: str) -> ScalarMappable:
-        values, shades = (
-            self.values,
-            style.shades_of(style.colours_of(self.shown_cases.view.study.variables)[name]),
-        )
+    @property
+    def _scale(self) -> ScalarMappable:
+        values = self.values
         if self.has_legend:
-            return ScalarMappable(Normalize(0, len(values) - 1), shades)
-        return ScalarMappable(
-            (LogNorm if style.is_geometric(values) else Normalize)(values.min(), values.max()), shades
-        )
+            return ScalarMappable(Normalize(0, len(values) - 1), self.shades)
+        norm = LogNorm if style.is_geometric(values) else Normalize
+        return ScalarMappable(norm(values.min(), values.max()), self.shades)

@@ -4,7 +4,6 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
@@ -62,7 +61,7 @@ def draw_lines(panels: list[Axes], view: View, stratum: str, names: list[str], s
 def _colours(count: int) -> list[Any]:
     if count <= 6:
         return list(style.UNLIKE_COMPARTMENTS[:count])
-    return list(colormaps["viridis"](np.linspace(0, 0.93, count)))
+    return list(style.IN_ORDER(np.linspace(0, 1, count)))
 
 
 def _draw_panel(axes: Axes, view: View, name: str, stratum: str, colours: dict[str, Any]) -> None:

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import rc_context
+from matplotlib import colormaps, rc_context
 from matplotlib.axes import Axes
-from matplotlib.colors import Colormap, LinearSegmentedColormap, to_rgb
+from matplotlib.colors import Colormap, LinearSegmentedColormap, ListedColormap, to_rgb
 from matplotlib.figure import Figure
 
 from mpisim.analysis.figures.fonts import legible
@@ -27,6 +27,8 @@ UNLIKE_COMPARTMENTS = (
     "#332288", "#E69F00", "#56B4E9", "#882255", "#999933",
     "#000000", "#CC79A7", "#999999", "#8C613C", "#44AA99",
 )  # fmt: skip
+# For many things that have an order. Viridis, without the yellow that is lost on white.
+IN_ORDER = ListedColormap(colormaps["viridis"](np.linspace(0, 0.88, 256)))
 # A legend's place.
 BESIDE: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
 
@@ -62,20 +64,13 @@ def panels(
     return figure, [tidy(figure.add_subplot(rows, columns, number + 1)) for number in range(count)]
 
 
-def sections(counts: Sequence[int], keys: bool = False) -> tuple[Figure, list[list[Axes]]]:
-    """Return a figure with a block of so many panels for each count, and the axes of each block.
-
-    With `keys`, each panel of the first block has a legend beside it, and so needs more room.
-    """
-    columns = [
-        _columns(count, 3 if number == 0 and (keys or len(counts) == 1) else 4)
-        for number, count in enumerate(counts)
-    ]
+def sections(counts: Sequence[int]) -> tuple[Figure, list[list[Axes]]]:
+    """Return a figure with a block of so many panels for each count, and the axes of each block."""
     if len(counts) == 1:
-        figure, axes = panels(
-            counts[0], columns[0], None if counts[0] == 1 else (4.6 if keys or counts[0] < 3 else 3.8, 3.1)
-        )
+        size = {1: None, 2: (4.8, 3.4)}.get(counts[0], (3.8, 3.0))
+        figure, axes = panels(counts[0], _columns(counts[0], 3), size)
         return figure, [axes]
+    columns = [_columns(count, 4) for count in counts]
     rows = [math.ceil(count / across) for count, across in zip(counts, columns, strict=True)]
     size = (min(max(3.4 * max(columns) + 1.6, 7), 12.6), 2.8 * sum(rows) + 0.3)
     figure = Figure(figsize=size, dpi=_DOTS_PER_INCH, layout="constrained")
