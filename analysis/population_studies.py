@@ -3,9 +3,12 @@
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from study_files import publish, results, store
+from study_files import JOBS, publish, results, store
 
 from mpisim.analysis.figures import style
+from mpisim.analysis.figures.diagram import draw_diagram
+from mpisim.job.outlining import outline_of
+from mpisim.job.source import read_source
 from mpisim.analysis.figures.shading import Shading
 from mpisim.analysis.figures.style import COLOURS, PEOPLE, UNLIKE_COMPARTMENTS
 from mpisim.analysis.figures.time_axis import label_time
@@ -52,6 +55,10 @@ def towns() -> None:
     publish(figure, "towns")
     print(peaks.to_pandas(), _share_of_town(study, "R").isel(time=-1).to_pandas().round(1), sep="\n")
     print(_share_of_town(study, "I").max("time").to_pandas().round(2))
+
+
+def diagram() -> None:
+    publish(draw_diagram(outline_of(read_source(JOBS / "towns.toml"))), "diagram")
 
 
 def draw_towns(axes: Axes, travel_left: float) -> None:

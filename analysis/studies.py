@@ -29,6 +29,7 @@ STUDIES = {
         agent_studies.isolation,
         population_studies.who_first,
         population_studies.towns,
+        population_studies.diagram,
         population_studies.on_off,
         chance_studies.major_outbreak,
         overview.overview,

@@ -76,6 +76,7 @@ def draw_histogram(
         for value in quantiles(solved, 0.5, axis=1):
             axes.axvline(value, **EQUATIONS)
     axes.set(xlabel=measure_label(view, measure), ylabel="runs")
+    axes.locator_params(axis="y", integer=True)
 
 
 def _bin_edges(values: np.ndarray, cases: int) -> np.ndarray:

@@ -108,7 +108,7 @@ def _draw_reproduction(shown_cases: Thinned) -> Figure:
     view = shown_cases.view
     if len(view.chosen["summary"]) > 1 or view.picked_levels:
         raise InputError(
-            f"--sel summary={_REPRODUCTION}: is of all agents, and is drawn alone. Select only cases beside it."
+            f"--sel summary={_REPRODUCTION}: is of all agents, and stands alone. Select only cases with it."
         )
     shown_cases.hold(view.swept[1:])
     for name in view.swept[:1]:

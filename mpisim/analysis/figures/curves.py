@@ -16,8 +16,6 @@ from mpisim.analysis.figures.thinning import Thinned, shown_rows
 from mpisim.analysis.figures.time_axis import label_time
 from mpisim.analysis.view import REPEATS, View
 
-__all__ = ["draw_curves", "label_axes", "shown_variables"]
-
 _MOST_LINES = 64
 _IN_A_COLUMN_OF_THE_LEGEND = 16
 _MOST_PANELS = 12

@@ -27,6 +27,7 @@ _MOST_IN_A_LEGEND = 7
 _MOST_WITH_BANDS = 5
 _MOST_PANELS = 24
 _MOST_LEVELS = 16
+_RUNS_WITH_BARS = 3
 
 
 def draw_family(shown_cases: Thinned) -> Figure:
@@ -35,7 +36,7 @@ def draw_family(shown_cases: Thinned) -> Figure:
     shown_cases.thin_repeats(len(shown_rows(shown_cases.view)))
     view = shown_cases.view
     names = shown_cases.first_of("variables", shown_variables(view), _MOST_PANELS, "compartment")
-    family = _Family(shown_cases, _shades_for(view, names), Shading.of(view, 1))
+    family = _Family(shown_cases, _shades_for(view, names), Shading.of(view, _RUNS_WITH_BARS))
     extras, by_level = chance.extra_panels(view), _levels_to_show(shown_cases, names)
     figure, sections = style.sections([len(names) + extras, *(len(levels) for *_, levels in by_level)])
     for axes, name in zip(sections[0], names, strict=False):
@@ -109,7 +110,7 @@ class _Family:
         label = parameter_label(view, view.swept[0])
         if self.has_legend:
             key = [Line2D([], [], **line) for line in self._lines()]
-            style.legend(figure, key, title=label, loc="outside right center")
+            style.legend(figure, key, title=label.replace(" (", "\n("), loc="outside right center")
         else:
             panels[0].figure.colorbar(self._scale, ax=panels, label=label, fraction=0.05, aspect=25)
 

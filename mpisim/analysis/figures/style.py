@@ -28,7 +28,7 @@ UNLIKE_COMPARTMENTS = (
     "#000000", "#CC79A7", "#999999", "#8C613C", "#44AA99",
 )  # fmt: skip
 # For many things that have an order. Viridis, without the yellow that is lost on white.
-IN_ORDER = ListedColormap(colormaps["viridis"](np.linspace(0, 0.88, 256)))
+IN_ORDER = ListedColormap(colormaps["viridis"](np.linspace(0, 0.78, 256)))
 # A legend's place.
 BESIDE: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
 
