@@ -1,4 +1,4 @@
-"""The worked studies of the agent model, and the overview of both kinds of model."""
+"""The worked studies of the agent model."""
 
 import numpy as np
 import xarray as xr
@@ -124,32 +124,3 @@ def isolation() -> None:
     style.footnote(figure, [f"Medians (left) and means (right) of 10 replicates of 20,000 agents. {note}"])
     publish(figure, "isolation")
     print(ever.to_dataframe(), ill.max("time").to_pandas(), sep="\n")
-
-
-def overview() -> None:
-    figure, (sweep, box, ensemble) = style.panels(3, inches=(3.9, 3.4))
-    peak = results("siqrd_sweep").peak.sel(compartment="I", mu=0)
-    mesh = sweep.contourf(
-        peak.beta, peak.delta, peak.T, levels=14, cmap=style.shades_of(COLOURS["I"], palest=0.04)
-    )
-    figure.colorbar(mesh, ax=sweep, label="peak I (people)").ax.tick_params(labelsize=9)
-    sweep.set(xlabel="transmission, beta (per day)", ylabel="quarantine, delta (per day)")
-    sweep.locator_params(nbins=5)
-    style.title(sweep, f"A sweep of {peak.size:,} SIQRD epidemics")
-    _agents_in_their_box(box, xr.open_zarr(store("pub") / "snapshots/0", chunks=None).sel(step=60))
-    _agents_against_equations(ensemble, results("mixing").sel(step_length=0.1), _matching_equations())
-    style.title(ensemble, "Agents and the equations (dashed)")
-    style.legend(ensemble, loc="center right")
-    publish(figure, "overview")
-
-
-def _agents_in_their_box(axes: Axes, snapshot: xr.Dataset) -> None:
-    for name in "SRI":
-        position = snapshot.position.values[snapshot.state.values == "SIR".index(name)]
-        axes.scatter(*position.T, s=6, color=COLOURS[name], linewidths=0)
-    axes.fill(
-        [0.45, 0.55, 0.55, 0.45], [0.45, 0.45, 0.55, 0.55], fill=False, edgecolor="black", linewidth=1.3
-    )
-    axes.set(xlim=(0, 1), ylim=(0, 1), xlabel="x", ylabel="y", aspect="equal")
-    axes.spines[:].set_visible(True)
-    style.title(axes, f"2,000 agents and a pub, on day {snapshot.time.values:g}")

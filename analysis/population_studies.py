@@ -7,13 +7,13 @@ from study_files import JOBS, publish, results, store
 
 from mpisim.analysis.figures import style
 from mpisim.analysis.figures.diagram import draw_diagram
-from mpisim.job.outlining import outline_of
-from mpisim.job.source import read_source
 from mpisim.analysis.figures.shading import Shading
 from mpisim.analysis.figures.style import COLOURS, PEOPLE, UNLIKE_COMPARTMENTS
 from mpisim.analysis.figures.time_axis import label_time
 from mpisim.analysis.opening import open_view
 from mpisim.analysis.selection import select
+from mpisim.job.outlining import outline_of
+from mpisim.job.source import read_source
 
 
 def who_first() -> None:

@@ -144,7 +144,7 @@ def _matrix_text(job: OdeJob, name: str) -> str:
 def _series_text(series: Definition) -> str:
     knots = series.value.arguments[0]
     span = f"{counted(len(knots.times), 'time')} from {knots.times[0]:.15g} to {knots.times[-1]:.15g}"
-    outside = "held outside them" * (knots.covers[0] == -math.inf)
+    outside = "held outside them" if knots.covers[0] == -math.inf else ""
     outside = f"repeated every {knots.repeat:.15g}" if knots.repeat else outside
     parts = (f"{span} in {series.text}" if series.text else span, f"{knots.between} between them", outside)
     return ", ".join(filter(None, parts))

@@ -62,9 +62,11 @@ def test_too_many_samples_are_thinned_and_the_figure_says_so(sir, monkeypatch):
     )
 
 
-@pytest.mark.parametrize("trajectories", [True, False])
+# From two swept names on, no picture uses the trajectories.
+@pytest.mark.parametrize(
+    ("swept", "trajectories"), [(0, True), (1, True), (2, True), *((n, False) for n in (0, 1, 3, 4))]
+)
 @pytest.mark.parametrize("sample", [{}, {"sample": SAMPLE}])
-@pytest.mark.parametrize("swept", range(5))
 def test_every_shape_of_study_can_be_drawn(sir, trajectories, sample, swept):
     grids = {
         "gamma": {"from": 0.01, "to": 1, "points": 9, "scale": "log"},

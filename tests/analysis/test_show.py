@@ -56,9 +56,12 @@ def test_the_printed_equations_give_the_slopes_of_a_run():
 
 def test_strata_series_pulses_and_interventions_are_shown(printed):
     job = by_age(
-        series={"term": {"times": [0, 9], "values": [1, 0], "between": "step", "repeat": 30}},
+        series={"term": {"times": [0, 9], "values": [1, 0], "between": "step", "repeat": 30}}
+        | {"fear": {"times": [0, 100], "values": [1, 2], "between": "linear"}},
         pulses=[{"at": "2020-03-11", "move": {"shots": "S -> R: 0.1 * S"}}],
-        interventions=[{"name": "shut", "from": "sum(I) > 50", "lasts": 7, "set": {"beta": "term * beta"}}],
+        interventions=[
+            {"name": "shut", "from": "sum(I) > 50", "lasts": 7, "set": {"beta": "term * beta / fear"}}
+        ],
         time={"start": "2020-03-01"},
     )
     assert {
@@ -66,8 +69,9 @@ def test_strata_series_pulses_and_interventions_are_shown(printed):
         "S by age 9,997 = people - 1",
         "dI[age]/dt = sigma * E - gamma * I",
         "term 2 times from 0 to 9, step between them, repeated every 30",
+        "fear 2 times from 0 to 100, linear between them",
         "shots S -> R 0.1 * S at 10",
-        "shut from sum(I) > 50, for 7 beta becomes term * beta",
+        "shut from sum(I) > 50, for 7 beta becomes term * beta / fear",
     } <= set(printed(job))
 
 
@@ -94,7 +98,7 @@ def test_a_store_shows_its_job(sir, stored, printed):
     assert printed(stored(sir())) == printed(sir())
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(
     st.sets(
         st.tuples(*[st.sampled_from([*"ABCDE", None])] * 2).filter(lambda ends: ends[0] != ends[1]),

@@ -160,3 +160,5 @@ def test_agents_are_selected_by_band(agents, here):
 def test_a_subset_saved_by_xarray_is_drawn(results, here):
     results.sel(R0=3, age=["0-19", "40+"])[["I", "status"]].to_zarr("part.zarr", consolidated=False)
     assert np.array_equal(curves(plot("part.zarr").axes[1]), results.I.sel(R0=3, age=["0-19", "40+"]))
+    peaks = plot(results[["peak", "status"]]).axes[0]
+    assert np.array_equal(curves(peaks)[0], results.peak.sel(compartment="I"))

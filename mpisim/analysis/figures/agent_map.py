@@ -6,7 +6,8 @@ from matplotlib.figure import Figure
 
 from mpisim.analysis.figures import style
 from mpisim.analysis.figures.agent_views import MOST_DOTS, Densities, Dots, shows_pubs
-from mpisim.analysis.figures.curves import label_axes, shown_variables
+from mpisim.analysis.figures.curves import label_axes
+from mpisim.analysis.figures.roles import shown_variables
 from mpisim.analysis.figures.thinning import Thinned, shown_rows
 from mpisim.analysis.snapshots import check_has_snapshots, snapshots_of
 from mpisim.analysis.view import View
