@@ -82,7 +82,8 @@ def replicates(folder: Path) -> None:
     }
     timed = (
         f"import mpisim, time; job = {job}; mpisim.run(job | {{'replicates': 1}});"
-        "start = time.perf_counter(); total = mpisim.run(job).I.sum().item(); print(time.perf_counter() - start, total)"
+        "start = time.perf_counter(); total = mpisim.run(job).I.sum().item();"
+        "print(time.perf_counter() - start, total)"
     )
     lines = [
         subprocess.check_output([sys.executable, "-c", timed], cwd=place)

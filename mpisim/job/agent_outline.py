@@ -57,7 +57,7 @@ def _arrows(name: str, transition: Mapping[str, Any]) -> Iterator[Arrow]:
     source, target = map(str.strip, transition["move"].split("->"))
     yield Arrow(name, source, target, _cause(transition))
     for state, share in transition.get("instead", {}).items():
-        yield Arrow(name, source, state, f"instead, with the chance {listed([share])}")
+        yield Arrow(f"{name} (instead)", source, state, f"instead, with the chance {listed([share])}")
 
 
 def _cause(transition: Mapping[str, Any]) -> str:

@@ -17,6 +17,8 @@ _MOST_SAMPLED_PER_RANK, _MOST_SAMPLED = 2048, 2**18
 
 def anchors(machine: Machine, points: np.ndarray, ids: np.ndarray) -> np.ndarray:
     """Return the points that say whose agents these are. They differ by a hair even in a pub of size 0."""
+    if not machine.plan.has_pub:
+        return points
     shifts = [machine.uniform(Purpose.ANCHOR, axis, ids) for axis in range(points.shape[1])]
     return points + (np.stack(shifts, axis=1) - 0.5) * machine[machine.fields.slack]
 

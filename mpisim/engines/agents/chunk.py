@@ -21,7 +21,7 @@ from mpisim.store.snapshots import SnapshotGroup
 
 log = logging.getLogger("mpisim")
 # Steps are taken in strides of about this long, between which a run can stop.
-_STRIDE_SECONDS = 0.02
+_STRIDE_SECONDS = 0.1
 
 
 class AgentChunk:

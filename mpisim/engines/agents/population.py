@@ -43,7 +43,7 @@ class SpreaderList:
         self._machine[self._count] = stop
 
     def _attach(self, kind: str, shape: Any, dtype: type) -> np.ndarray:
-        return self._machine.attach(f"{kind} {self._within}", np.empty(shape, dtype))
+        return self._machine.attach(f"{kind} {self._within!r}", np.empty(shape, dtype))
 
 
 class Population:

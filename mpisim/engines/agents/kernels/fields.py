@@ -57,7 +57,7 @@ class Fields:
         self.values = {name: real() for name in common if name not in model.per_agent}
         self.values |= {switch_name(number): switch.is_on for number, switch in enumerate(self.switches)}
         lists = [
-            f"{kind} {within}" for within in plan.spaces for kind in ("rows", "links", "heads", "screen")
+            f"{kind} {within!r}" for within in plan.spaces for kind in ("rows", "links", "heads", "screen")
         ]
         arrays = (*plan.columns, *lists, "slots", "history", "infections", "given", "result")
         self.addresses = {name: whole() for name in arrays}

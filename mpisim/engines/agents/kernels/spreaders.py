@@ -27,7 +27,7 @@ class Spreaders:
         return len(self.scope.plan.place_columns(self.within)) + 2
 
     def array(self, kind: str, dtype: type) -> Array:
-        return self.scope.array(f"{kind} {self.within}", dtype)
+        return self.scope.array(f"{kind} {self.within!r}", dtype)
 
     def among(self, word: Word) -> Lanes:
         passing = word.in_states(self.scope.model.passing(self.within))
