@@ -34,7 +34,15 @@ def draw_reproduction(axes: Axes, view: View) -> str:
     note = "The reproduction number is the mean of the infections caused by those infected at that time"
     note += f", over {found[0].cases} runs." if found[0].cases > 1 else "."
     if unfinished := max(map(_unfinished_steps, found)):
-        axes.axvspan(times[-1 - unfinished], times[-1], color=style.GREY, alpha=0.4, linewidth=0, fill=False, hatch="///")
+        axes.axvspan(
+            times[-1 - unfinished],
+            times[-1],
+            color=style.GREY,
+            alpha=0.4,
+            linewidth=0,
+            fill=False,
+            hatch="///",
+        )
         note += " In the hatched part it is too low, since the run ends before they have caused them all."
     return note
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mpisim.engines.agents.plan import Plan
+from mpisim.engines.dates import date_coordinate
 from mpisim.engines.protocol import Cost, Tiling, Work
 from mpisim.job.agent_study import AgentStudy
 from mpisim.job.windows import Windows
@@ -34,6 +35,7 @@ class AgentEngine:
             variables[name] = replace(variables[name], sizes=bands | variables[name].sizes)
         lowest = {"long_name": "lowest value of the band"}
         coordinates = {name: Array.known((name,), edges, lowest) for name, edges in study.bands.items()}
+        coordinates |= date_coordinate(study)
         if names := [one.name for one in study.model.interventions if one.name]:
             coordinates["intervention"] = Array.known(("intervention",), np.array(names, object))
             for name, meaning in (("first_on", "time of the first start"), ("time_on", "time in force")):
