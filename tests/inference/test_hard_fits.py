@@ -11,6 +11,12 @@ CASES = Path(__file__).parent / "cases"
 DAYS = np.arange(1.0, 13)
 
 
+def test_an_optimum_at_which_a_compartment_empties():
+    fit = mpisim.fit(CASES / "power_fit.toml")
+    assert fit.estimate.values == pytest.approx([0.00200576, 0.499442], rel=1e-5)
+    assert fit.loss.item() == pytest.approx(0.0327, abs=5e-5) and fit.attrs["warnings"] == []
+
+
 def test_two_free_switch_days(capsys, monkeypatch):
     monkeypatch.setattr("mpisim.runner.progress._FIRST_LINE_SECONDS", 0.0)
     fit = mpisim.fit(CASES / "two_switches.toml")
@@ -34,6 +40,14 @@ def test_failed_cases_beside_the_answer_are_reported(job_for, edge, warning):
     )
     found = mpisim.fit(job | {"parameters": {"beta": 0.5, "gamma": 0.2}}).attrs["warnings"]
     assert found[0].startswith(warning) if warning else found == []
+
+
+def test_an_optimum_behind_an_overdrawn_compartment_is_reported(job_for):
+    job = job_for({"t": DAYS, "B": 12 * DAYS}, free={"rate": [0, 20]})
+    job |= {"model": {"compartments": ["A", "B"], "flows": {"out": "A -> B: rate"}}, "initial": {"A": 100}}
+    fit = mpisim.fit(job)
+    assert fit.estimate.item() == pytest.approx(100 / 12, rel=1e-3)
+    assert "the optimum borders on cases that failed" in fit.attrs["warnings"][0]
 
 
 def test_knots_of_a_series_from_data_by_level(here):

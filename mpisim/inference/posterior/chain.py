@@ -18,7 +18,7 @@ from mpisim.inference.posterior.proposals import Proposer
 # Each temperature leaves this share of the particles effective.
 _KEPT_SHARE = 0.7
 # The particles have mixed when they are no more correlated than this with where they were.
-_MIXED, _MIXED_AT_LAST = 0.25, 0.05
+_MIXED, _MIXED_AT_LAST = 0.15, 0.05
 _STEP_SIZES = np.array([1.0, 0.7, 0.4, 0.15, 0.04])
 _FIRST_STEP_CHANCES = np.array([0.8, 0.05, 0.05, 0.05, 0.05])
 _MOVES_BETWEEN_FITS = 5
