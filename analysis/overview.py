@@ -31,7 +31,7 @@ def overview() -> None:
 def _draw_sweep(axes: Axes) -> None:
     peak = results("siqrd_sweep").peak.sel(compartment="I", mu=0)
     axes.contourf(peak.beta, peak.delta, peak.T, levels=14, cmap=style.shades_of(COLOURS["I"], palest=0.04))
-    lines = axes.contour(peak.beta, peak.delta, peak.T, [1000, 3000, 5000], colors="black", linewidths=0.6)
+    lines = axes.contour(peak.beta, peak.delta, peak.T, [1000, 2500, 4000], colors="black", linewidths=0.6)
     axes.clabel(lines, fmt="peak %d", fontsize=8)
     axes.set(xlabel="transmission (per day)", ylabel="quarantine (per day)")
     axes.locator_params(nbins=5)
@@ -54,13 +54,13 @@ def _draw_runs(axes: Axes) -> None:
 
 def _draw_forecast(axes: Axes) -> None:
     draw_forecast(axes, mpisim.posterior(JOBS / "influenza_forecast.toml"), "in_bed")
-    axes.set(xlabel=TIME, ylabel="in bed (people)")
+    axes.set(xlabel=TIME, ylabel="in bed (people)", xticks=range(0, 19, 3))
     style.legend(axes, loc="upper right")
     style.title(axes, "Posteriors: a forecast of influenza")
 
 
 def _draw_agents(axes: Axes, snapshot: xr.Dataset) -> None:
-    for name in "SRI":
+    for name in "SIR":
         position = snapshot.position.values[snapshot.state.values == "SIR".index(name)]
         axes.scatter(*position.T, s=5, color=COLOURS[name], linewidths=0, label=name)
     axes.fill(

@@ -1,4 +1,4 @@
-"""Remake the figures of docs/studies.md, and print the numbers quoted there.
+"""Remake the figures of the worked studies in docs/, and print the numbers quoted there.
 
 python analysis/studies.py [STUDY]...
 """
@@ -9,6 +9,7 @@ import shutil
 import agent_studies
 import chance_studies
 import compartment_studies
+import influenza_study
 import overview
 import population_studies
 from study_files import STORES
@@ -34,7 +35,7 @@ STUDIES = {
         chance_studies.major_outbreak,
         overview.overview,
     )
-}
+} | {"forecast": influenza_study.main}
 
 
 def main() -> None:
