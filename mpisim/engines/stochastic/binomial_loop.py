@@ -48,19 +48,21 @@ def run_steps(machine: Machine, cases: Cases, sink: Sink, draws: Draws, emitted:
         used = min(lanes * emitted.frames, len(cases.values) - first)
         frames = -(-used // lanes)
         for frame in range(frames):
-            copy = _copy(machine, emitted, frame)
-            for lane in range(lanes):
-                # Spare lanes repeat the last case.
-                enter(copy, lane, cases, first + min(frame * lanes + lane, used - 1), draws)
+            enter(_copy(machine, emitted, frame), range(lanes), cases, first + frame * lanes, draws)
         if not _march(machine, frames, used, sink, emitted, cases.halt):
             return
         for frame in range(frames):
-            copy = _copy(machine, emitted, frame)
-            for lane in range(min(lanes, used - frame * lanes)):
-                if copy.clock[UNSEEN, lane] < np.inf and emitted.unseen[1] == np.inf:
-                    for place, row in enumerate((CASE, UNSEEN, UNSEEN_RATE)):
-                        emitted.unseen[place] = copy.clock[row, lane]
-                leave(copy, lane, cases, sink, draws)
+            copy, own = _copy(machine, emitted, frame), range(min(lanes, used - frame * lanes))
+            if emitted.survey:
+                _note_unseen(copy.clock, emitted.unseen)
+            leave(copy, own, cases, sink, draws)
+
+
+@inline
+def _note_unseen(clock: np.ndarray, unseen: np.ndarray) -> None:
+    for lane in range(clock.shape[1]):
+        if clock[UNSEEN, lane] < np.inf and unseen[1] == np.inf:
+            unseen[0], unseen[1], unseen[2] = clock[CASE, lane], clock[UNSEEN, lane], clock[UNSEEN_RATE, lane]
 
 
 @inline

@@ -18,7 +18,7 @@ from mpisim.observation.likelihood import Likelihood, Parameters
 from mpisim.observation.observations import Observation, Observer, build_observer
 
 # Enough to hide Python's share of each row, and few enough to stay in the cache.
-_PARTICLES_AT_ONCE, _NUMBERS_AT_ONCE = 2**14, 2**23
+_PARTICLES_AT_ONCE, _NUMBERS_AT_ONCE = 2**16, 2**23
 # What a draw is for.
 _MOVING, _RESAMPLING, _TRACING = range(3)
 
@@ -90,6 +90,8 @@ class _Filter:
         self._task, self._keys, self._observer, self._likelihood = task, keys, observer, likelihood
         self._found, self._each, self._particles = found, each, Particles(task, each)
         self._is_alive = np.ones(len(keys), bool)
+        self._moving_keys = keys_for(keys, _MOVING, np.arange(len(task.times))[:, None])
+        self._starts = uniform_for(keys, _RESAMPLING, np.arange(len(likelihood.times))[:, None])
         # By its time, the output that a later row's `new()` counts from.
         self._earlier: dict[float, np.ndarray] = {}
         # For each row so far, if tracing: the observations, and the parents that were then drawn.
@@ -117,8 +119,7 @@ class _Filter:
             self._trace(self._found.means)
 
     def _move(self, stop: int, time: float, row: int) -> np.ndarray:
-        keys = keys_for(self._keys[:, None], _MOVING, stop, np.arange(self._each))
-        shown, statuses = self._particles.run_to(time, keys)
+        shown, statuses = self._particles.run_to(time, self._moving_keys[stop])
         for case in np.flatnonzero(self._is_alive & (statuses.max(axis=1) > Status.OK)).tolist():
             particle = int((statuses[case] > Status.OK).argmax())
             if (status := int(statuses[case, particle])) not in self._found.remarks:
@@ -135,7 +136,7 @@ class _Filter:
         with np.errstate(all="ignore"):
             resample(
                 np.exp(weights - best[:, None], order="C"),
-                uniform_for(self._keys, _RESAMPLING, row),
+                self._starts[row],
                 parents,
                 sums,
             )

@@ -43,7 +43,7 @@ def run_events(machine: Machine, cases: Cases, sink: Sink, draws: Draws, emitted
                 lane, free = lowest_bit(free), free & free - 1
                 # Spare lanes repeat the last case at the start, and later stay idle.
                 if admitted < len(cases.values) or not done:
-                    enter(machine, lane, cases, min(admitted, len(cases.values) - 1), draws)
+                    enter(machine, range(lane, lane + 1), cases, admitted, draws)
                     clock[LAST, lane], clock[WIDTH, lane], clock[LOOK, lane] = (
                         done + draws.most_events,
                         1,
@@ -65,7 +65,7 @@ def run_events(machine: Machine, cases: Cases, sink: Sink, draws: Draws, emitted
         while needy:
             lane, needy = lowest_bit(needy), needy & needy - 1
             if np.isnan(clock[NEXT, lane]) and _confirm_fault(machine, lane, emitted):
-                leave(machine, lane, cases, sink, draws)
+                leave(machine, range(lane, lane + 1), cases, sink, draws)
                 busy &= ~(1 << lane)
             elif clock[CHANGED, lane] or _save_until_next(machine, lane, sink, emitted):
                 due |= 1 << lane
@@ -87,7 +87,7 @@ def _settle(machine: Machine, cases: Cases, sink: Sink, draws: Draws, due: int) 
             while sink.times[saved] <= now and not clock[FAULT, lane]:
                 write_curves(machine, lane, sink, 0, saved)
                 clock[SAVED, lane] = saved = saved + 1
-            leave(machine, lane, cases, sink, draws)
+            leave(machine, range(lane, lane + 1), cases, sink, draws)
             ended |= 1 << lane
         clock[STOP, lane] = min(sink.times[saved], clock[NEXT_EDGE, lane], clock[END, lane])
     return ended

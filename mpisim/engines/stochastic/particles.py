@@ -11,6 +11,7 @@ from mpisim.engines.compartments.task import Task
 from mpisim.engines.stochastic.roster import Draws
 from mpisim.engines.stochastic.rows import MOST_EVENTS
 from mpisim.engines.stochastic.runs import Run
+from mpisim.jit.random_keys import counters_from
 from mpisim.job.methods import METHODS
 from mpisim.job.status import Status
 
@@ -24,7 +25,7 @@ class Particles:
     def __init__(self, task: Task, each: int) -> None:
         (output,), count = task.equations.outputs, len(task.slots) * each
         self._task, self._each = task, each
-        self._shown, self._status = np.empty((count, len(output.rows), 1)), np.zeros(count, np.uint8)
+        self._shown, self._status = np.zeros((count, len(output.rows), 1)), np.zeros(count, np.uint8)
         results: dict[str, np.ndarray] = {
             name: np.empty((count, 0)) for name in ("peak", "peak_time", "final")
         }
@@ -34,16 +35,18 @@ class Particles:
         cases = _resumable(self._run.program, self._run.batch.cases)
         self._cases = cases._replace(values=cases.values.repeat(each, axis=0))
         # Those that the next run starts from, and those that the last did.
-        self._parents = self._last_parents = np.arange(count)
+        self._parents = self._last_parents = self._everyone = np.arange(count)
+        self._offsets = counters_from(np.zeros(1, np.uint64), np.arange(each))
         self._last_values = self._cases.values.copy()
         self._sink = self._run.batch.sink._replace(times=self._run.batch.sink.times[len(task.times) - 1 :])
 
     def run_to(self, time: float, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the output (row, case, particle), and the statuses (case, particle)."""
-        cases, self._draws = self._cases, Draws(keys.ravel().view(np.float64), MOST_PARTICLE_EVENTS, True)
+        """From a key for each case, return the output (row, case, particle) and the statuses (case, particle)."""
+        keys = (keys[:, None] + self._offsets).ravel()
+        cases, self._draws = self._cases, Draws(keys, MOST_PARTICLE_EVENTS, True)
         cases.values.take(self._parents, axis=0, out=self._last_values, mode="clip")
         self._cases, self._last_values = cases._replace(values=self._last_values), cases.values
-        self._last_parents, self._parents = self._parents, np.arange(len(cases.values))
+        self._last_parents, self._parents = self._parents, self._everyone
         cases.clock[clock.TIME], cases.clock[clock.END] = cases.clock[clock.END], time
         self._sink.times[0] = time
         self._run.go(self._cases, self._sink, self._draws)
@@ -51,7 +54,7 @@ class Particles:
         return self._shown[:, :, 0].T.reshape(shape).copy(), self._status.reshape(shape[1:]).copy()
 
     def descend_from(self, parents: np.ndarray) -> None:
-        self._parents = self._parents[parents]
+        self._parents = parents if self._parents is self._everyone else self._parents[parents]
 
     def retire(self, cases: np.ndarray) -> None:
         """From now on, these cases' particles end at once."""

@@ -14,7 +14,7 @@ from mpisim.engines.compartments.task import Task
 from mpisim.engines.stochastic.diagnosis import explanation
 from mpisim.engines.stochastic.roster import Draws
 from mpisim.engines.stochastic.rows import MOST_EVENTS
-from mpisim.jit.random_keys import keys_for
+from mpisim.jit.random_keys import counters_from, keys_for
 from mpisim.job.status import Remarks, Status
 from mpisim.store.layout import Buffers
 
@@ -55,7 +55,7 @@ def solve_with(prepare: Prepare, results: Buffers, task: Task) -> tuple[Run, Rem
 
 def _solve(prepare: Prepare, results: Buffers, task: Task) -> tuple[Run, Draws]:
     replicates = np.broadcast_to(task.values.get("replicate", 0), len(task.slots))
-    draws = Draws(keys_for(task.seed, replicates).view(np.float64), MOST_EVENTS, are_particles=False)
+    draws = Draws(counters_from(keys_for(task.seed), replicates), MOST_EVENTS, are_particles=False)
     run = prepare(results, task, len(task.slots))
     run.go(run.batch.cases, run.batch.sink, draws)
     return run, draws
