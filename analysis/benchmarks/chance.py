@@ -52,10 +52,10 @@ def race(measure: str, unit: str, work: list[float], *contenders: Any) -> None:
 
 
 def gillespie(folder: Path) -> None:
-    library, job = peers.c_library(folder), epidemics(8000, 9990, method="gillespie")
+    library, job = peers.c_library(folder), epidemics(6000, 9990, method="gillespie")
     in_c, in_numba = (
-        lambda: peers.c_gillespie(library, 2000, 9990.0, 10.0),
-        lambda: peers.numba_gillespie(np.random.default_rng(0), 2000, 9990.0, 10.0),
+        lambda: peers.c_gillespie(library, 6000, 9990.0, 10.0),
+        lambda: peers.numba_gillespie(np.random.default_rng(0), 6000, 9990.0, 10.0),
     )
     found = [in_c(), in_numba(), counts(job)]
     for theirs in found[:2]:
@@ -65,14 +65,14 @@ def gillespie(folder: Path) -> None:
 
 
 def binomial(folder: Path) -> None:
-    library, job = peers.c_library(folder), epidemics(16_000, 999_990, method="binomial", dt=0.25)
+    library, job = peers.c_library(folder), epidemics(12_000, 999_990, method="binomial", dt=0.25)
     in_c, in_numpy = (
-        lambda: peers.c_binomial(library, 4000, 4, 999_990.0, 10.0),
-        lambda: peers.numpy_binomial(4000, 4, 999_990.0, 10.0),
+        lambda: peers.c_binomial(library, 12_000, 4, 999_990.0, 10.0),
+        lambda: peers.numpy_binomial(12_000, 4, 999_990.0, 10.0),
     )
     for peer in (in_c, in_numpy):
         assert_alike(peer(), counts(job))
-    draws = [runs * peers.DAYS * 4 * 2.0 for runs in (4000, 4000, 16_000)]
+    draws = [12_000 * peers.DAYS * 4 * 2.0] * 3
     race("`binomial` against C and NumPy", "ns a draw", draws, in_c, in_numpy, lambda: mpisim.run(job))
 
 
@@ -111,4 +111,29 @@ def particle_filter(folder: Path) -> None:
     race("the particle filter against C", "ns a particle and step", steps, in_c, lambda: mpisim.run(job))
 
 
-ROWS = (gillespie, binomial, particle_filter)
+def towns(count: int) -> dict[str, Any]:
+    """300,000 people in separate epidemics."""
+    return {
+        "model": {
+            "compartments": ["S[town]", "I[town]", "R[town]"],
+            "strata": {"town": [f"town {n}" for n in range(count)]},
+            "flows": {"infection": "S -> I: 0.3 * S * I / (S + I + R)", "recovery": "I -> R: 0.1 * I"},
+        },
+        "initial": {"S": {"town": 270_000 // count}, "I": {"town": 30_000 // count}},
+        "time": {"end": peers.DAYS},
+        "solver": {"method": "gillespie"},
+        "output": {"trajectories": False},
+        "replicates": 3,
+    }
+
+
+def many_flows(_: Path) -> None:
+    jobs = [towns(3000), towns(300)]
+    finals = [mpisim.run(job).final.sum("replicate").values for job in jobs]
+    events = np.array([[3 * 270_000 - S + R] for S, _, R in finals])
+    seconds = take_turns(*(lambda job=job: mpisim.run(job) for job in jobs), rounds=3) / events
+    measure = "`gillespie`: an event among 6,000 flows against 600"
+    report(measure, seconds[0] / seconds[1], "≤ 3", in_units(seconds, 1, "ns"))
+
+
+ROWS = (gillespie, binomial, particle_filter, many_flows)

@@ -41,7 +41,7 @@ class Particles:
         self._sink = self._run.batch.sink._replace(times=self._run.batch.sink.times[len(task.times) - 1 :])
 
     def run_to(self, time: float, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """From a key for each case, return the output (row, case, particle) and the statuses (case, particle)."""
+        """Return the output (row, case, particle) and the status (case, particle). Each case has a key."""
         keys = (keys[:, None] + self._offsets).ravel()
         cases, self._draws = self._cases, Draws(keys, MOST_PARTICLE_EVENTS, True)
         cases.values.take(self._parents, axis=0, out=self._last_values, mode="clip")

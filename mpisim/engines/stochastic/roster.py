@@ -1,7 +1,7 @@
 """Random cases' way into lanes and out of them, as parts of Numba loops.
 
-`lanes` is a range. Its first lane has the case `first`, the next lane the next case, and so on; lanes beyond the
-last case repeat it.
+`lanes` is a range. Its first lane has the case `first`, the next lane the next case, and so on; lanes beyond
+the last case repeat it.
 """
 
 from typing import NamedTuple

@@ -46,7 +46,7 @@ def test_it_approaches_gillespie_as_dt_shrinks():
         return mpisim.run(random_job(flows, {"S": 47, "I": 3, "R": 0}, 2, 30_000, method, dt)).R.values[:, -1]
 
     exact = recovered("gillespie")
-    distances = [stats.ks_2samp(exact, recovered("binomial", dt)).statistic for dt in (1, 0.25, 1 / 128)]
+    distances = [stats.ks_2samp(exact, recovered("binomial", dt)).statistic for dt in (1, 0.25, 1 / 64)]
     # Two samples of one law lie this far apart once in 10,000 tries.
     noise = math.sqrt(math.log(2e4) / 30_000)
     assert distances[0] > 2 * distances[1] > 2 * noise > 2 * distances[2]

@@ -1,12 +1,18 @@
 """The particle filter against the forward algorithm, and against a published likelihood."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from laws import random_job
 from scipy import special, stats
 
 import mpisim
+from mpisim.engines.stochastic.filtering import particle_filter
 from mpisim.engines.stochastic.resampling import resample
+from mpisim.job.solver import Solver
+from mpisim.job.source import read_source
+from mpisim.job.study import build_study
 
 # Deaths since the row before, with a gap, and the living. The death rate doubles from t = 1.5 on.
 TIMES, DEATHS, LIVING = [1, 2, 3, 4], [3, 5, None, 1], [8, None, None, 2]
@@ -73,6 +79,33 @@ def test_a_particle_keeps_its_own_triggers_and_series(tmp_path, method, dt):
     filtered = mpisim.run(with_data(job | {"replicates": 40}, tmp_path, text, {"N": "N", "one": "1 + 0 * N"}))
     error = densities.std() * np.sqrt(2 / 40_000)
     assert abs(np.exp(filtered.log_likelihood + 5).mean() - densities.mean()) < 4 * error
+
+
+def test_a_trace_is_one_run_given_the_data_and_goes_on_as_a_forecast(tmp_path):
+    job = random_job({"death": "N ->: 0.3 * N"}, {"N": 12}, 3, 1)
+    text, observe = "time,N,deaths\n1,5,1\n2,2,1\n3,2,1\n", {"N": "N", "deaths": "new(death)"}
+    study = build_study(read_source(with_data(job, tmp_path, text, observe)))
+    # Only the living at t = 2 are seen.
+    likelihood = replace(study.likelihood, values=np.array([[np.nan, 2, np.nan], [np.nan] * 3]))
+    same = (
+        study.model,
+        Solver("binomial", dt=1),
+        {},
+        likelihood,
+        300,
+        0,
+        np.arange(1500),
+        np.zeros(1, np.uint8),
+    )
+    traced = particle_filter(*same, trace=True)
+    np.testing.assert_array_equal(traced.by_row, particle_filter(*same).by_row)
+    living, deaths = traced.means.swapaxes(0, 1)
+    np.testing.assert_array_equal(-np.diff(living, prepend=12), deaths)
+    alive, stays = np.arange(13), np.exp(-0.3)
+    second = np.average(alive, weights=stats.binom.pmf(alive, 12, stays**2) * stats.poisson.pmf(2, alive))
+    first = second + (12 - second) * stays / (1 + stays)
+    errors = living.mean(axis=0) - [first, second, second * stays]
+    assert (np.abs(errors) < 4 * living.std(axis=0) / np.sqrt(1500)).all()
 
 
 def test_a_particle_that_goes_wrong_flags_its_case(tmp_path, caplog):
