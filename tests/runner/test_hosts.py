@@ -10,6 +10,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import uuid
 from pathlib import Path
 
 import pytest
@@ -113,7 +114,7 @@ def test_a_script_that_has_looked_for_the_store_and_started_mpi_itself(nfs):
 def test_a_store_on_one_hosts_own_disk_is_refused_and_no_other_is_touched(here):
     mpisim.run(FILMED, "v.zarr")
     stamps = {path: path.stat().st_mtime_ns for path in here.rglob("v.zarr/**/*")}
-    local, job = HOSTS / "local" / here.name, write_job("job.toml", FILMED | {"seed": 1})
+    local, job = HOSTS / "local" / uuid.uuid4().hex, write_job("job.toml", FILMED | {"seed": 1})
     refusal = mpisim_over_hosts("run", job, "-o", local / "v.zarr", code=2).stderr
     assert "on the host h2" in refusal and "each node's own" in refusal
     run(on("h1", "test", "!", "-e", local))
