@@ -1,7 +1,9 @@
 import os
+import subprocess
+import sys
 
 import pytest
-from commands import cli, run_patched, write_job
+from commands import TIMEOUT, cli, launcher, run_patched, write_job
 from sample_jobs import agents, sir
 
 EULER = sir(solver={"method": "euler", "dt": 1})
@@ -45,31 +47,56 @@ def test_with_no_mpi_library_one_process_works_and_several_are_refused(here):
     assert "Ran 1 case" in cli("run", job, **with_variables(**no_library)).stdout
 
 
+TINY_KERNEL = """
+from mpisim.jit.cache import kernel
+
+@kernel
+def doubled(values):
+    return 2 * values[0]
+"""
+
+
 def test_a_cold_cache_compiles_once_and_a_damaged_one_does_no_harm(here):
-    job = write_job(
-        "job.toml", EULER | {"sweep": {"dt": [0.01, 0.02, 0.04, 0.05], "beta": list(range(1, 500))}}
-    )
+    (here / "tiny.py").write_text(TINY_KERNEL)
+    line = [sys.executable, "-c", "import numpy, tiny; print('gives', tiny.doubled(numpy.full(1, 21.0)))"]
     cache = with_variables(MPISIM_CACHE_DIR=here / "cache", NUMBA_DEBUG_CACHE=1)
-    first = cli("run", job, ranks=3, **cache).stdout
-    assert first.count("data saved") == 1
-    assert "data saved" not in cli("run", job, "--overwrite", **cache).stdout
-    for pattern in ("*.nbc", "*.nbi", "*.py"):
-        for path in (here / "cache").rglob(pattern):
-            path.write_bytes(path.read_bytes()[:-40] + bytes(40))
-        assert cli("run", job, "--overwrite", **cache).stdout.splitlines()[-4:] == first.splitlines()[-4:]
+
+    def compilations(ranks):
+        told = subprocess.check_output(launcher(ranks) + line, text=True, timeout=TIMEOUT, input="", **cache)
+        assert told.count("42.0") == ranks
+        return told.count("data saved")
+
+    assert compilations(3) == 1
+    for pattern in ("*.nbc", "*.nbi"):
+        damage(here / "cache", pattern)
+        assert compilations(1) == 1
+
+
+def test_damaged_machine_code_does_no_harm(here, monkeypatch):
+    monkeypatch.setenv("MPISIM_CACHE_DIR", str(here / "cache"))
+    first = cli("run", write_job("job.toml", agents())).stdout
+    damage(here / "cache", "*.o")
+    assert cli("run", "job.toml", "--overwrite").stdout.splitlines()[-4:] == first.splitlines()[-4:]
+
+
+def damage(folder, pattern):
+    paths = list(folder.rglob(pattern))
+    assert paths
+    for path in paths:
+        path.write_bytes(path.read_bytes()[:-400] + b"\xff" * 400)
 
 
 @pytest.mark.parametrize("job", [EULER, sir(), agents()], ids=["fixed", "adaptive", "agents"])
 def test_a_warm_run_does_not_set_up_the_compiler(here, job):
     first = cli("run", write_job("job.toml", job))
     warm = cli("run", "job.toml", "--overwrite", **with_variables(PYTHONVERBOSE=1))
-    assert "import 'numba'" in warm.stderr
+    assert "import 'llvmlite'" in warm.stderr
     assert "import 'numba.np.arraymath'" not in warm.stderr
     assert warm.stdout.splitlines()[-3:] == first.stdout.splitlines()[-3:]
 
 
 @pytest.mark.parametrize("variable", ["HOME", "MPISIM_CACHE_DIR"])
 def test_a_home_that_cannot_be_written(here, variable):
-    job = write_job("job.toml", EULER)
+    job = write_job("job.toml", agents())
     variables = {"XDG_CACHE_HOME": "", "MPISIM_CACHE_DIR": "", "TMPDIR": here, variable: here / job / "home"}
     assert "Ran 1 case" in cli("run", job, **with_variables(**variables)).stdout
