@@ -5,6 +5,7 @@ step's two ends. Each part is judged by its own size, so a small bump on a large
 """
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +26,9 @@ class Span(NamedTuple):
     last: Any
     low: Any
     high: Any
+    # Bounds on its rate of change.
+    least_slope: Any = 0.0
+    most_slope: Any = 0.0
 
 
 class _Part(NamedTuple):
@@ -45,8 +49,11 @@ class Bounds:
     def __init__(self, builder: Builder, equations: Equations, blocks: Sequence[Block]) -> None:
         self._builder, self._pace = Builder(builder.rows), equations.pace
         self.start, self.stop = self._builder.new_rows(2).tolist()
-        self.rows = Span(*(np.arange(equations.rows) for _ in Span._fields))
-        for rows, end in zip(self.rows, (self.start, self.stop) * 2, strict=True):
+        zero, one = (int(self._builder.assign(number)) for number in (0.0, 1.0))
+        self.rows = Span(*(np.arange(equations.rows) for _ in range(4)), *np.full((2, equations.rows), zero))
+        for rows, end in zip(
+            self.rows, (self.start, self.stop, self.start, self.stop, one, one), strict=True
+        ):
             rows[equations.time] = end
         self.is_timed = np.arange(equations.rows) == equations.time
         self._is_monotone = np.ones(equations.rows, bool)
@@ -63,9 +70,14 @@ class Bounds:
     def _bound(self, block: Block) -> None:
         hiding: list[Any] = []
         breaking: list[Any] = []
-        part = fold(block.value, self._leaf, lambda call, *parts: _combined(call, parts, hiding, breaking))
+        length = Call(
+            "-", tuple(Rows(np.full((len(block.out), block.terms), row)) for row in (self.stop, self.start))
+        )
+        part = fold(
+            block.value, self._leaf, lambda call, *parts: _combined(call, parts, length, hiding, breaking)
+        )
         mixes = block.terms > 1 and _timed_terms(block, self.is_timed) > 1
-        span = _hull(part.span.first, part.span.last) if block.is_monotone else part.span
+        span = _hull(part.span) if block.is_monotone else part.span
         for rows, value in zip(self.rows, span, strict=True):
             rows[block.out] = self._like(block, value)
         self.is_timed[block.out] = True
@@ -82,7 +94,7 @@ class Bounds:
         if not isinstance(leaf, Rows):
             return _Part(Span(*[leaf] * 4), False, True, False)
         is_timed = bool(self.is_timed[leaf.index].any())
-        span = Span(*(Rows(rows[leaf.index]) if is_timed else leaf for rows in self.rows))
+        span = Span(*(Rows(rows[leaf.index]) for rows in self.rows)) if is_timed else Span(*[leaf] * 4)
         has_state = bool((self._pace[leaf.index] == Pace.WITH_STATE).any())
         return _Part(span, is_timed, bool(self._is_monotone[leaf.index].all()), has_state)
 
@@ -96,7 +108,9 @@ class Bounds:
         return int(self._builder.add_up(Rows(tests), np.zeros(len(tests), np.int64), 1)[0])
 
 
-def _combined(call: Call, parts: Sequence[_Part], hiding: list[Any], breaking: list[Any]) -> _Part:
+def _combined(
+    call: Call, parts: Sequence[_Part], length: Any, hiding: list[Any], breaking: list[Any]
+) -> _Part:
     """Return the part that is `call`, and add its tests to the lists."""
     timed = [part for part in parts if part.is_timed]
     has_state, operation = any(part.has_state for part in parts), OPERATIONS[call.function]
@@ -109,9 +123,13 @@ def _combined(call: Call, parts: Sequence[_Part], hiding: list[Any], breaking: l
     )
     is_monotone = (is_linear or operation.is_monotone) and len(timed) == 1 and timed[0].is_monotone
     span = Span(first, last, rule(operation.low, **names), rule(operation.high, **names))
-    span = _hull(first, last) if is_monotone else span
+    span = _hull(span) if is_monotone else span
+    breaks = rule(operation.breaks or "0", low=span.low, high=span.high, **names)
+    span = _with_slopes(span, operation.slope, parts, breaks)
+    if len(timed) > 1:
+        span = _tightened(span, length)
     if operation.breaks and not has_state:
-        breaking.append(rule(operation.breaks, low=span.low, high=span.high, **names))
+        breaking.append(breaks)
     if operation.swings:
         hiding.append(rule(operation.swings, **names))
     elif not (is_linear or is_monotone):
@@ -122,8 +140,43 @@ def _combined(call: Call, parts: Sequence[_Part], hiding: list[Any], breaking: l
     return _Part(span, True, is_monotone, has_state)
 
 
-def _hull(first: Any, last: Any) -> Span:
-    return Span(first, last, Call("min", (first, last)), Call("max", (first, last)))
+def _hull(span: Span) -> Span:
+    ends = span.first, span.last
+    return span._replace(low=Call("min", ends), high=Call("max", ends))
+
+
+def _with_slopes(span: Span, slope: str, parts: Sequence[_Part], breaks: Any) -> Span:
+    """Bound the rule for the slope as any other formula, whose leaves here are pairs of bounds."""
+    names: dict[str, Any] = {"value": (span.low, span.high)}
+    for name, part in zip("abc", parts, strict=False):
+        names |= {name: part.span[2:4], f"d{name}": part.span[4:] if part.is_timed else 0.0}
+
+    def bounded(call: Call, *pairs: tuple[Any, Any]) -> tuple[Any, Any]:
+        ends = {f"{name}{n}": pair[n] for name, pair in zip("abc", pairs, strict=False) for n in (0, 1)}
+        return rule(OPERATIONS[call.function].low, **ends), rule(OPERATIONS[call.function].high, **ends)
+
+    least, most = fold(
+        rule(slope, **names), lambda leaf: leaf if isinstance(leaf, tuple) else (leaf, leaf), bounded
+    )
+    # With an infinite bound the rules meet 0 × ∞, and what comes out bounds nothing.
+    sizes = [Call("abs", (bound,)) for part in parts if part.is_timed for bound in part.span[2:]]
+    is_sure = rule(
+        "size < inf and not breaks", size=reduce(lambda *pair: Call("+", pair), sizes), breaks=breaks
+    )
+    least, most = rule("where(s, x, -inf)", s=is_sure, x=least), rule("where(s, x, inf)", s=is_sure, x=most)
+    return span._replace(least_slope=least, most_slope=most)
+
+
+def _tightened(span: Span, length: Any) -> Span:
+    """Where time enters twice, as in t * exp(-t), the slope gives tighter bounds."""
+    falls, rises = (
+        rule("min(0, d) * h", d=span.least_slope, h=length),
+        rule("max(0, d) * h", d=span.most_slope, h=length),
+    )
+    names = {"falls": falls, "rises": rises, **span._asdict()}
+    # A NaN leaves the plain bound.
+    low = rule("max(first + falls, max(last - rises, low))", **names)
+    return span._replace(low=low, high=rule("min(first + rises, min(last - falls, high))", **names))
 
 
 def _size(span: Span) -> Any:

@@ -118,7 +118,7 @@ OPERATIONS = {
                      f"where({_WRAPS}, max(b1, 0), max(mod(a1, b0), mod(a1, b1)))", _WRAPS),
     "where": Operation(3, np.where, lambda m, a, b, c: m.where(m.is_true(a), b, c), "where(a, db, dc)",
                        "where(a0, b0, where(a1, min(b0, c0), c0))",
-                       "where(a0, b1, where(a1, max(b1, c1), c1))"),
+                       "where(a0, b1, where(a1, max(b1, c1), c1))", "a0 != a1"),
 }
 # fmt: on
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")

@@ -21,9 +21,13 @@ _ROUNDS = 3
 
 def sliding_net_flows(builder: Builder, equations: Equations, real: np.dtype) -> np.ndarray:
     """Return consecutive rows with each state's slope."""
-    flow, state = joined_flows(equations.flows), Rows(np.arange(equations.states))
-    at_zero, amounts = Rows(flow.amount), flow.amount
-    losses = Rows(_total(builder, equations, flow.amount, flow.source))
+    flow, exact = joined_flows(equations.flows), Rows(np.arange(equations.states))
+    everyone = Rows(builder.add_up(rule("abs(x)", x=exact), np.zeros(equations.states, np.int64), 1))
+    # A stage of a step may overshoot 0 a little, where a root has no value.
+    state = Rows(builder.assign(rule("where(-1e-6 * all < x < 0, 0, x)", x=exact, all=everyone)))
+    amounts = _again(builder, equations, flow, state.index)
+    at_zero = Rows(amounts)
+    losses = Rows(_total(builder, equations, amounts, flow.source))
     for _ in range(_ROUNDS):
         gains = Rows(_total(builder, equations, amounts, flow.target))
         # A trace in proportion to the gains is what such compartments hold as they share a supply.

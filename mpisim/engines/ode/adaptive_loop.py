@@ -221,7 +221,8 @@ def _empty(machine: Machine, stepping: Stepping, lane: int, crosses: bool) -> in
         for power in range(POWERS):
             trial += c[POWERS * row + power, lane]
         passes = crosses and y >= -noise and trial < -0.99 * noise
-        if (passes and y != 0 and y <= noise) or 0 < y <= -slope * moment:
+        is_restless = not crosses and abs(slope) * clock[END, lane] > _MOST_DECAYS * abs(y)
+        if ((passes or is_restless) and 0 < abs(y) <= noise) or 0 < y <= -slope * moment:
             case[row, lane], outcome = 0.0, _NEW_STATE
         elif passes and y == 0 and (slope < 0 or h <= moment):
             clock[OVERDRAWN, lane] = row + 1

@@ -81,3 +81,13 @@ def test_an_overdraft_is_found_wherever_it_falls_in_the_last_step():
     result = mpisim.run(own({"out": "A -> B: rate"}, {"A": 100, "B": 0}, 12, sweep={"rate": rates.tolist()}))
     assert result.status.values.tolist() == np.where(rates * 12 > 100 + 1e-5, 2, 1).tolist()
     assert result.A[:, -1].values == pytest.approx(100 - 12 * rates, abs=1e-9)
+
+
+def test_a_root_keeps_its_source_near_zero_under_an_inflow_that_comes_and_goes():
+    flows = {"out": "S -> V: 5 * sqrt(S)", "back": "V -> S: 1e-4 * V * (1 + cos(t))"}
+    result = mpisim.run(own(flows, {"S": 1000, "V": 0}, 40))
+    late = result.sel(time=slice(20, None))
+    assert result.status == 1
+    # It follows the level at which the flows balance, with the lag 2 sqrt(S) / 5.
+    root, t = 0.02 * (1 + np.cos(late.time.values)), late.time.values
+    assert late.S.values == pytest.approx(root**2 + 0.04 * root * np.sin(t) * 2 * root / 5, abs=5e-7)

@@ -29,6 +29,8 @@ BUMPS = {
     "1 / (1 + x ** 8)": math.pi / 4 / math.sin(math.pi / 8),
     "max(x, 0) ** 2 * exp(-max(x, 0))": 2,
     "exp(min(x, 700) - exp(x))": 1,
+    "exp(-((x + 50) * (x + 50) - 100 * (x + 50) + 2500))": math.sqrt(math.pi),
+    "(max(1 + x / 100, 0) * exp(min(-x / 100, 1))) ** 10000": math.sqrt(2 * math.pi) * (1 + 1 / 120_000),
     "1 + cos(pi * min(abs(x), 1))": 2,
 }
 
