@@ -8,7 +8,7 @@ import numpy as np
 from mpisim.engines.agents.groups import DrawnGroups, ListedGroups
 from mpisim.engines.agents.machine import Machine
 from mpisim.engines.agents.plan import ALONE, Purpose
-from mpisim.engines.agents.population import Population
+from mpisim.engines.agents.population import Population, salt_of
 from mpisim.engines.agents.traits import count_edges_up_to, trait_values
 from mpisim.job.agent_rules import Rules
 from mpisim.job.agent_schema import GroupTable
@@ -49,7 +49,7 @@ class Newcomers:
             name: trait_values(name, ids, self._study, self._rules, self._machine)
             for name in self._study.per_agent
         }
-        values = {"id": ids} | dict(zip(self._plan.axes, starts.T, strict=True))
+        values = {"salt": salt_of(ids)} | dict(zip(self._plan.axes, starts.T, strict=True))
         values |= {f"group {name}": identities[:, 1 + kind] for kind, name in enumerate(self._study.groups)}
         values |= {f"own {name}": column for name, column in own.items()}
         if self._study.bands:

@@ -16,6 +16,9 @@ STATE, DISTANCES, IN_PUB = 63, 64, 128
 NEVER = ALONE = -1
 # Kernels take this many agents at a time, with one bit for each.
 WORD = 64
+# A draw starts by multiplying the id by GOLDEN. So an agent keeps that product, its salt, in place of its id.
+GOLDEN = 0x9E3779B97F4A7C15
+SALT_TO_ID = pow(GOLDEN, -1, 2**64)
 
 
 class Purpose(IntEnum):
@@ -95,7 +98,7 @@ class Plan:
 
     @cached_property
     def columns(self) -> dict[str, Any]:
-        """In the order of a record, which is an agent as one row of float64."""
+        """In the order of a record, which is an agent as one row of float64, with its id for its salt."""
         homes = [f"home {axis}" for axis in self.axes if self.has_pub]
         reals = [*self.axes, *homes, *(f"own {name}" for name in self.model.per_agent)]
         wanted = {
@@ -109,5 +112,5 @@ class Plan:
             dict.fromkeys(reals, np.float64)
             | {name: np.int32 for name, is_wanted in wanted.items() if is_wanted}
             | {f"group {name}": np.int64 for name in self.groups}
-            | {"id": np.uint64, "flags": np.uint8}
+            | {"salt": np.uint64, "flags": np.uint8}
         )

@@ -7,7 +7,7 @@ import numpy as np
 from mpisim.engines.agents.kernels.screen import BITS_PER_AGENT
 from mpisim.engines.agents.kernels.search import SPARE_TABLE_BITS
 from mpisim.engines.agents.machine import Machine
-from mpisim.engines.agents.plan import STATE, WORD
+from mpisim.engines.agents.plan import GOLDEN, SALT_TO_ID, STATE, WORD
 
 # Below this, all that a step touches is in the cache anyway.
 _WORTH_SORTING = 300_000
@@ -81,15 +81,20 @@ class Population:
         self._machine[self._fields.unborn] += count
         return slice(start, start + count)
 
+    def ids(self, slots: np.ndarray | slice) -> np.ndarray:
+        return (self["salt"][slots] * np.uint64(SALT_TO_ID)).view(np.int64)
+
     def records(self, slots: np.ndarray | slice) -> np.ndarray:
-        return np.stack([self[name][slots] for name in self.columns], axis=1, dtype=np.float64)
+        columns = [self.ids(slots) if name == "salt" else self[name][slots] for name in self.columns]
+        return np.stack(columns, axis=1, dtype=np.float64)
 
     def replace(self, slots: np.ndarray, records: np.ndarray) -> None:
         """Remove the agents in the rising `slots`, and add those in `records`."""
         reused, count = min(len(slots), len(records)), self.count
         added = slice(count, count + len(records) - reused)
         self._reserve(added.stop)
-        for column, values in zip(self.columns.values(), records.T, strict=True):
+        for (name, column), given in zip(self.columns.items(), records.T, strict=True):
+            values = salt_of(given) if name == "salt" else given
             column[slots[:reused]] = values[:reused]
             column[added] = values[reused:]
         self._displaced += len(slots)
@@ -152,6 +157,10 @@ class Population:
         for column in self.columns.values():
             column[inner] = column[fillers]
         self._set_count(count)
+
+
+def salt_of(ids: np.ndarray) -> np.ndarray:
+    return ids.astype(np.uint64) * np.uint64(GOLDEN)
 
 
 def _aligned(length: int, dtype: np.dtype, number: int) -> np.ndarray:

@@ -16,7 +16,7 @@ def write_snapshot(epidemic: Epidemic, group: SnapshotGroup, row: int) -> None:
     position = np.full((len(own_blocks), block, len(axes)), np.nan)
     state = np.full((len(own_blocks), block), NOT_YET_BORN, np.int8)
     for batch in batches(team, people.count):
-        ids = people["id"][batch].astype(np.int64)
+        ids = people.ids(batch)
         rows = np.column_stack([*(people[axis][batch] for axis in axes), people["flags"][batch] & STATE, ids])
         (rows,) = epidemic.post.exchange(Parcel(rows, ids // block % team.size))
         index, offset = np.divmod(rows[:, -1].astype(np.int64), block)

@@ -106,7 +106,7 @@ class TiledEpidemic(Epidemic):
             slots = np.arange(*batch.indices(count))
             points = np.column_stack([self.people[axis][slots] for axis in self.plan.axes])
             slots = slots[
-                tiles.owners(anchors(self.machine, points, self.people["id"][slots])) != self.team.rank
+                tiles.owners(anchors(self.machine, points, self.people.ids(slots))) != self.team.rank
             ]
             leavers = self._addressed(slots)
             arrivals, *notices = self.post.exchange(

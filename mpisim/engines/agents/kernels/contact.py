@@ -51,8 +51,7 @@ class Contact:
 
     def source(self, agent: Agent) -> Lanes:
         """Return the id of the neighbour who wins a race, in which each runs at the rate -log(1 - p)."""
-        code, scope = self.search.code, self.search.scope
-        key = draws.bits(scope.key(Purpose.SOURCE, self.number), agent["id"])
+        code, key = self.search.code, agent.bits(Purpose.SOURCE, self.number)
         soonest, winner = code.variable(code.constant(math.inf)), code.variable(code.constant(-1.0))
         for state, share in self.way.contact:
             least, first = code.variable(code.constant(2.0)), code.variable(code.constant(-1.0))
@@ -84,7 +83,7 @@ class Contact:
             if len(scope.model.passing(self.way.within)) > 1:
                 counts &= its_state == state
             if state == self.way.source:
-                counts &= other != draws.as_real(agent["id"])
+                counts &= other != draws.as_real(agent.id)
             compared.value += 1
             yield counts, other
         scope.add(scope.fields.searches, 1)

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from mpisim.engines.agents.plan import GOLDEN
 from mpisim.jit.code import Index
 from mpisim.jit.lane_math import floor, sqrt
 from mpisim.jit.vectors import Lanes, fma, minimum, where
 
-GOLDEN = 0x9E3779B97F4A7C15
 _MIX_1, _MIX_2 = 0xBF58476D1CE4E5B9, 0x94D049BB133111EB
 _FEISTEL_ROUNDS = 6
 # tan x = x P(x²) / Q(x²), to rounding for |x| <= π/4: Lambert's continued fraction, cut after 8 terms.
@@ -19,15 +19,24 @@ _ONE, _BIG, _SIGN = 0x3FF << 52, 0x433 << 52, 1 << 63
 
 def bits(key: Lanes, counter: Index) -> Lanes:
     """SplitMix64."""
-    value = key + (counter.to(np.uint64) * GOLDEN if isinstance(counter, Lanes) else counter * GOLDEN % 2**64)
+    return mix(
+        key + (counter.to(np.uint64) * GOLDEN if isinstance(counter, Lanes) else counter * GOLDEN % 2**64)
+    )
+
+
+def mix(value: Lanes) -> Lanes:
     value = (value ^ value >> 30) * _MIX_1
     value = (value ^ value >> 27) * _MIX_2
     return value ^ value >> 31
 
 
 def uniform(key: Lanes, counter: Index) -> Lanes:
-    """Return a number strictly between 0 and 1."""
-    return (bits(key, counter) >> 12 | _ONE).view(np.float64) - (1 - 2.0**-53)
+    return as_uniform(bits(key, counter))
+
+
+def as_uniform(value: Lanes) -> Lanes:
+    """Turn `bits` into a number strictly between 0 and 1."""
+    return (value >> 12 | _ONE).view(np.float64) - (1 - 2.0**-53)
 
 
 def as_real(whole: Lanes) -> Lanes:

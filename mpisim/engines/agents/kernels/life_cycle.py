@@ -47,7 +47,7 @@ def _first_states(agents: Agent) -> Lanes:
     state = scope.code.variable(scope.code.index(0).spread())
     with scope.code.when(scope.step == 0):
         key = scope.key(Purpose.FIRST_CASES, each_step=False)
-        place = place_in_line(key, agents["id"], scope.world("agents"))
+        place = place_in_line(key, agents.id, scope.world("agents"))
         for number, _ in reversed(scope.model.initial):
             state.value = where(place < scope.fixed(scope.fields.first_counts, number), number, state.value)
     return state.value
@@ -55,7 +55,7 @@ def _first_states(agents: Agent) -> Lanes:
 
 def choose_who_distances(agents: Agent) -> None:
     """An exact share of the first agents, and each later one by chance. A larger share includes a smaller."""
-    scope, ids = agents.scope, agents["id"]
+    scope, ids = agents.scope, agents.id
     share, among = scope.world("distancing"), scope.world("agents")
     agents["flags"] &= STATE | IN_PUB
     with scope.code.when(share > 0.0):

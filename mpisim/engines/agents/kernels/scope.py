@@ -13,7 +13,7 @@ from llvmlite import ir
 from mpisim.engines.agents.kernels import draws
 from mpisim.engines.agents.kernels.fields import FAULTS_PER_STEP, Fields
 from mpisim.engines.agents.kernels.instructions import first_lane, lowest_bit, prefetch
-from mpisim.engines.agents.plan import DISTANCES, IN_PUB, STATE, WORD, Plan, Purpose
+from mpisim.engines.agents.plan import DISTANCES, IN_PUB, SALT_TO_ID, STATE, WORD, Plan, Purpose
 from mpisim.jit import lane_math
 from mpisim.jit.code import Code, Index
 from mpisim.jit.frame import Field
@@ -166,8 +166,15 @@ class Agent:
     def position(self) -> list[Lanes]:
         return [self[axis] for axis in self.scope.plan.axes]
 
+    @property
+    def id(self) -> Lanes:
+        return self["salt"] * SALT_TO_ID
+
+    def bits(self, purpose: Purpose, attempt: Index = 0, each_step: bool = True) -> Lanes:
+        return draws.mix(self.scope.key(purpose, attempt, each_step) + self["salt"])
+
     def draw(self, purpose: Purpose, attempt: int = 0, each_step: bool = True) -> Lanes:
-        return draws.uniform(self.scope.key(purpose, attempt, each_step), self["id"])
+        return draws.as_uniform(self.bits(purpose, attempt, each_step))
 
     def world(self, parameter: str) -> Lanes:
         return self.scope.held(parameter, self.value(self.scope.model.value_of(parameter)))

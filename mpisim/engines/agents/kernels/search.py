@@ -16,6 +16,8 @@ from mpisim.jit.vectors import Lanes, maximum, where
 # The table has at least 2**this places for each spreader.
 SPARE_TABLE_BITS = 1
 Condition = Callable[[], Lanes]
+# Counts up to a number, in the kernel or unrolled.
+Loop = Callable[[int], Iterator[Lanes]]
 
 
 class Search(ABC):
@@ -89,13 +91,13 @@ class Chained(Search):
         return self.screen.passes(word)
 
     def fetch(self, agent: Agent) -> None:
-        for head in self._heads_near(agent):
+        for head in self._heads_near(agent, lambda count: map(self.code.index, range(count))):
             row = maximum(self.heads[head], 0).to(np.int64)
             prefetch(self.spreaders.array("rows", np.float64).at(row * self.spreaders.width))
             prefetch(self.links.at(row))
 
     def rows(self, agent: Agent, wants_more: Condition) -> Iterator[Lanes]:
-        for head in self._heads_near(agent):
+        for head in self._heads_near(agent, lambda count: self.code.range(0, count)):
             row = self.code.variable(self.heads[head])
             with self.code.loop() as go_on:
                 go_on((row.value >= 0) & wants_more())
@@ -103,7 +105,7 @@ class Chained(Search):
                 row.value = self.links[row.value]
 
     @abstractmethod
-    def _heads_near(self, agent: Agent) -> Iterator[Lanes]:
+    def _heads_near(self, agent: Agent, loop: Loop) -> Iterator[Lanes]:
         """Loop over the places in the table where its neighbours may be."""
 
     def _wrapped(self, number: Lanes, bits: Lanes) -> Lanes:
@@ -121,10 +123,10 @@ class Cells(Chained):
         self.screen = CellScreen(spreaders)
         self._fill(lambda place: self._head([(x * self.scale).to(np.int64) for x in place]))
 
-    def _heads_near(self, agent: Agent) -> Iterator[Lanes]:
+    def _heads_near(self, agent: Agent, loop: Loop) -> Iterator[Lanes]:
         halves = [(x * self.scale * 2.0).to(np.int64) for x in agent.position]
         # Its own cell comes first: in a crowd, that is where enough neighbours turn up soonest.
-        for corner in self.code.range(0, 2 ** len(halves)):
+        for corner in loop(2 ** len(halves)):
             ways = (
                 where((corner & 1 << axis) != 0, (half & 1) * 2 - 1, 0) for axis, half in enumerate(halves)
             )
@@ -143,7 +145,7 @@ class Members(Chained):
         self.screen, self.column = GroupScreen(spreaders), f"group {spreaders.within}"
         self._fill(lambda place: self._wrapped(place[0].to(np.int64), self.table_bits))
 
-    def _heads_near(self, agent: Agent) -> Iterator[Lanes]:
+    def _heads_near(self, agent: Agent, loop: Loop) -> Iterator[Lanes]:
         yield self._wrapped(agent[self.column], self.table_bits)
 
     def is_neighbour(self, agent: Agent, place: list[Lanes]) -> Lanes:

@@ -36,7 +36,7 @@ class Spreaders:
     def write(self, row: Lanes, agent: Agent) -> Index:
         """Return 1, or 0 if the row is not worth keeping."""
         place = [agent[column] for column in self.scope.plan.place_columns(self.within)]
-        values = [*place, agent["flags"] & STATE, agent["id"].to(np.int64)]
+        values = [*place, agent["flags"] & STATE, agent.id.to(np.int64)]
         for at, value in enumerate(values):
             self.array("rows", np.float64)[row * len(values) + at] = value
         return (place[0] != ALONE).to(np.int64) if self.within else 1

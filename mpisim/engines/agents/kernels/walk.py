@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from mpisim.engines.agents.kernels.draws import bits, direction
+from mpisim.engines.agents.kernels.draws import direction
 from mpisim.engines.agents.kernels.instructions import prefetch
 from mpisim.engines.agents.kernels.scope import Agent, Scope, Word, is_in
 from mpisim.engines.agents.plan import DISTANCES, WORD, Purpose
@@ -30,11 +30,11 @@ def walk_together(word: Word, walkers: Lanes) -> Lanes:
     to_sign, random_bits = scope.table(WORD - 1 - np.arange(WORD)).lanes, scope.scratch(np.uint64).lanes
     headings = [scope.scratch(np.float64).lanes for _ in axes]
     for at, agents in word.parts():
-        random_bits[at] = bits(scope.key(Purpose.WALK), agents["id"])
+        random_bits[at] = agents.bits(Purpose.WALK)
     with scope.vectors_of(code.width, parts=4):
         for at, agents in word.parts():
             # This loop waits on its divisions and leaves memory idle.
-            for column, line in product(("id", *axes), range(0, scope.lanes, 8)):
+            for column, line in product(("salt", *axes), range(0, scope.lanes, 8)):
                 prefetch(scope.array(column).at(agents.slot + (_AHEAD + line)))
             for heading, along in zip(headings, direction(random_bits[at], len(axes)), strict=True):
                 heading[at] = along
@@ -57,7 +57,7 @@ def walk_with_care(agent: Agent) -> None:
     start, length = agent.position, agent.world("step_length")
     attempt = code.variable(code.index(0))
     with code.loop() as go_on:
-        heading = direction(bits(scope.key(Purpose.WALK, attempt.value), agent["id"]), len(start))
+        heading = direction(agent.bits(Purpose.WALK, attempt.value), len(start))
         goal = [x + length * along for x, along in zip(start, heading, strict=True)]
         fits = reduce(operator.and_, ((x >= 0.0) & (x <= scope.world("box")) for x in goal))
         attempt.value += 1
