@@ -31,6 +31,14 @@ def test_a_pulse_moves_whole_amounts_exactly_and_rounds_others_at_random(job):
     assert_follows(last.C - 2, lambda factor: stats.bernoulli(factor * 0.25))
 
 
+def test_each_move_from_stages_is_exact(job):
+    moves = {"a": "E -> Q: 5", "b": "E -> R: 3", "rest": "E -> F: E - 8"}
+    flows = {"stay": {"flow": "E ->: 0 * E", "stages": 3}}
+    initial = {"E": {"stages": [5, 4, 2]}, "Q": 0, "R": 0, "F": 0}
+    last = mpisim.run(job(flows, initial, 1, 500, pulses=[{"at": 1, "move": moves}])).isel(time=-1)
+    assert ((last.Q == 5) & (last.R == 3) & (last.F == 3) & (last.E == 0) & (last.status == 1)).all()
+
+
 def eventful(job, replicates, **tables):
     """It has each kind of thing that a lane has to remember."""
     flows = {
