@@ -49,6 +49,7 @@ def test_every_feature_has_the_same_bits_through_recuts_and_checkpoints(tmp_path
     folder, recuts, recut = world().broadcast(tmp_path), [], TiledEpidemic._recut
     monkeypatch.setattr(TiledEpidemic, "_recut", lambda *given: recuts.append(recut(*given)))
     monkeypatch.setattr("mpisim.store.infections.BLOCK", 500)
+    monkeypatch.setattr("mpisim.engines.agents.tiled.BATCH", 97)
     job = changed(every_feature(1501, steps=32), replicates=2, output={"snapshot_every": 4})
     alone, tiled = relay(job, folder / "alone", [1]), relay(job, folder / "tiled", [3, 7, 1, 2, 7])
     assert len(recuts) > 2 and "start again" not in caplog.text

@@ -1,5 +1,6 @@
 import logging
 import re
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -15,8 +16,11 @@ from mpisim.analysis.figures.reproduction import draw_reproduction
 from mpisim.analysis.infections import offspring_of
 from mpisim.analysis.opening import open_view
 from mpisim.engines import engine_for
+from mpisim.engines.agents.machine import Machine
+from mpisim.engines.agents.newcomers import Newcomers
 from mpisim.engines.agents.traits import _quick_gamma
 from mpisim.job.agent_rules import BUILT_IN
+from mpisim.parallel.ranks import Ranks
 from mpisim.runner.prepare import plan_job
 
 SIR = {
@@ -201,3 +205,15 @@ AGES = {"age": {"distribution": "choice", "values": [10, 70]}}
 def test_a_bad_job_is_refused(job, message):
     with pytest.raises(mpisim.InputError, match=re.escape(message)):
         plan_job(job)
+
+
+def test_groups_have_their_sizes_in_a_large_population_however_it_is_cut():
+    groups = {"household": {"sizes": [1, 3], "weights": [1, 4]}, "school": {"sizes": [500]}}
+    study = plan_job(households(agents=600_000, model={"groups": groups})).study
+    newcomers = Newcomers(study, study.rules(0), Machine(study, study.rules(0)), Ranks())
+    whole = newcomers.identities(range(600_000))
+    pieces = [newcomers.identities(range(*ends)) for ends in pairwise([0, 7, 262_000, 524_289, 600_000])]
+    assert np.array_equal(whole, np.concatenate(pieces))
+    homes, schools = np.bincount(whole[:, 1])[:-1], np.bincount(whole[:, 2])
+    assert set(homes) == {1, 3} and np.mean(homes == 3) == pytest.approx(0.8, abs=0.005)
+    assert set(schools) == {500} and np.mean(np.diff(whole[:, 2]) == 0) < 0.005
