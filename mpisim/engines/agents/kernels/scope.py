@@ -1,9 +1,9 @@
-"""What the writer of a kernel works with: arrays, agents, and words with a bit for each of 64 agents."""
+"""What the writer of a kernel works with: agents, and words with a bit for each of 64 agents."""
 
 import operator
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import reduce
 from typing import Any, TypeVar
 
@@ -11,6 +11,7 @@ import numpy as np
 from llvmlite import ir
 
 from mpisim.engines.agents.kernels import draws
+from mpisim.engines.agents.kernels.arrays import Array
 from mpisim.engines.agents.kernels.fields import FAULTS_PER_STEP, Fields
 from mpisim.engines.agents.kernels.instructions import first_lane, lowest_bit, prefetch
 from mpisim.engines.agents.plan import DISTANCES, IN_PUB, SALT_TO_ID, STATE, WORD, Plan, Purpose
@@ -24,30 +25,6 @@ from mpisim.model.functions import OPERATIONS
 
 _FETCHED, _SOON = 4, 2**15
 Made = TypeVar("Made")
-
-
-@dataclass(frozen=True)
-class Array:
-    """Memory at an address. An item is one number, or if it is not `is_scalar` the lanes from there on."""
-
-    code: Code
-    address: Lanes
-    dtype: Any
-    is_scalar: bool = True
-
-    @property
-    def lanes(self) -> "Array":
-        return replace(self, is_scalar=False)
-
-    def at(self, index: Index) -> Lanes:
-        return self.address + self.code.index(index).to(np.int64) * np.dtype(self.dtype).itemsize
-
-    def __getitem__(self, index: Index) -> Lanes:
-        return self.code.load(self.at(index), self.dtype, self.is_scalar)
-
-    def __setitem__(self, index: Index, value: Operand) -> None:
-        lanes = value.to(self.dtype) if isinstance(value, Lanes) else self.code.constant(value, self.dtype)
-        self.code.store(self.at(index), lanes if self.is_scalar else lanes.spread())
 
 
 class Scope:

@@ -7,8 +7,9 @@ from functools import reduce
 
 import numpy as np
 
+from mpisim.engines.agents.kernels.arrays import Array
 from mpisim.engines.agents.kernels.instructions import bit_length, fill_with_bytes, prefetch, side_by_side
-from mpisim.engines.agents.kernels.scope import Agent, Array, Word
+from mpisim.engines.agents.kernels.scope import Agent, Word
 from mpisim.engines.agents.kernels.spreaders import Spreaders, reach
 from mpisim.engines.agents.plan import WORD
 from mpisim.jit.lane_math import floor, sqrt

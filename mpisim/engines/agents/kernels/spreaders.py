@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mpisim.engines.agents.kernels.scope import Agent, Array, Scope, Word
+from mpisim.engines.agents.kernels.arrays import Array
+from mpisim.engines.agents.kernels.scope import Agent, Scope, Word
 from mpisim.engines.agents.kernels.walk import is_in_tile
 from mpisim.engines.agents.plan import ALONE, STATE
 from mpisim.jit.code import Index
