@@ -22,14 +22,15 @@ def narrow_feature(task: Task, equations: Equations, rate: int, time: float) -> 
         f"the flow '{flow}' has a feature near t = {time:.6g} that is narrower than dt = "
         f"{task.solver.dt:.6g}, so {task.solver.method} misses it or overrates it. "
         "Take a smaller dt, or the adaptive method.",
+        of_replicate=False,
     )
 
 
-def with_case(task: Task, text: str) -> str:
+def with_case(task: Task, text: str, of_replicate: bool = True) -> str:
     varied = [
         f"{name} = {value[0]:.6g}"
         for name, value in task.values.items()
-        if np.ndim(value) and value.dtype.kind in "fi"
+        if np.ndim(value) and value.dtype.kind in "fi" and (name != "replicate" or of_replicate)
     ]
     more = ", …" * (len(varied) > _MOST_VALUES_SHOWN)
     return (
