@@ -82,8 +82,9 @@ def is_from_curve(view: View, measure: Measure) -> bool:
 
 
 def describe_origin(view: View, measures: list[Measure]) -> str:
-    is_sampled = any(is_from_curve(view, one) and one.summary != "final" for one in measures)
-    return "Peaks are taken from the saved times." * is_sampled
+    return "These summaries are taken from the saved times." * any(
+        is_from_curve(view, one) for one in measures
+    )
 
 
 def _of_curves(curves: np.ndarray, summary: str, times: np.ndarray) -> np.ndarray:

@@ -13,6 +13,8 @@ from mpisim.errors import InputError, suggest
 # A value or a list of values for each name. Text is read as the kind of value that the name has.
 Selection = Mapping[str, Any] | None
 
+_MOST_LISTED = 20
+
 
 def select(view: View, sel: Selection, **others: Any) -> View:
     """Narrow the cases. `others` lists the values of what else can be selected: see `View.chosen`."""
@@ -84,7 +86,9 @@ def _position(name: str, given: Any, values: Any) -> int:
 
 def _position_of_word(name: str, word: str, words: Sequence[str]) -> int:
     if word not in words:
-        raise InputError(f"--sel {name}={word}: there is no such value. {suggest(word, words)}")
+        # The band that is spelt most like a number is not the nearest.
+        cure = suggest("" if word.isdigit() and len(words) <= _MOST_LISTED else word, words)
+        raise InputError(f"--sel {name}={word}: there is no such value. {cure}")
     return words.index(word)
 
 

@@ -41,7 +41,9 @@ def sensitivity(store: StoreLike, *, sel: Selection = None) -> pd.DataFrame:
     summary that does not vary. Replicates are averaged, and each swept value has rows of its own.
     """
     view = _open_design(store, sel)
-    return pd.DataFrame([row for piece in view.pieces(1, whole=REPEATS) for row in _rows(piece)])
+    table = pd.DataFrame([row for piece in view.pieces(1, whole=REPEATS) for row in _rows(piece)])
+    table.attrs["levels"] = view.picked_levels
+    return table
 
 
 def _open_design(store: StoreLike, sel: Selection) -> View:

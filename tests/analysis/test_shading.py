@@ -57,3 +57,6 @@ def test_agents_are_shaded_for_as_long_as_the_store_says(agents):
     results = mpisim.run(agents(interventions=[caution], output={}))
     found = spans(plot(results).axes[0].collections[0])
     assert (found[0, 0], np.diff(found).sum()) == (results.first_on.item(), results.time_on.item())
+    cut = plot(results[["S", "status"]])
+    assert not cut.axes[0].collections
+    assert "not shaded" in cut.get_supxlabel()

@@ -55,7 +55,7 @@ def test_selected_levels_are_added_up_and_named(results):
     wanted = results.I.sel(R0=2, age=["0-19", "40+"])
     assert curves(figure.axes[0])[0] == pytest.approx(wanted.sum("age").values)
     assert np.array_equal(curves(figure.axes[1]), wanted)
-    assert "age = 0-19 + 40+" in figure.get_supxlabel()
+    assert figure.axes[0].get_title("left") == "age = 0-19 + 40+"
 
 
 def test_the_axis_names_the_dates_of_its_days(results):

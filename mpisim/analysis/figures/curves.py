@@ -9,15 +9,15 @@ from matplotlib.figure import Figure
 
 from mpisim.analysis.figures import chance, levels, style
 from mpisim.analysis.figures.bands import describe_bands, draw_bands, drawable
-from mpisim.analysis.figures.labels import count_label
+from mpisim.analysis.figures.labels import count_label, total_label
 from mpisim.analysis.figures.roles import removed_in, shown_variables
 from mpisim.analysis.figures.shading import Shading
 from mpisim.analysis.figures.thinning import Thinned, shown_rows
 from mpisim.analysis.figures.time_axis import label_time
 from mpisim.analysis.view import REPEATS, View
 
-_MOST_LINES = 64
-_IN_A_COLUMN_OF_THE_LEGEND = 16
+_MOST_LINES = 500
+_MOST_IN_A_LEGEND = 12
 _MOST_PANELS = 12
 _MOST_APART = 7
 
@@ -67,21 +67,26 @@ def _groups(shown_cases: Thinned, names: list[str]) -> list[list[str]]:
 def _draw_totals(
     panels: list[Axes], view: View, groups: list[list[str]], equations: View | None, shading: Shading
 ) -> None:
-    colours = style.colours_of(view.study.variables)
     for axes, names in zip(panels, groups, strict=False):
+        colours: dict[str, Any] = style.colours_of(view.study.variables)
+        if is_crowded := len(names) > _MOST_IN_A_LEGEND:
+            colours = dict(zip(names, levels.colours_for(len(names)), strict=True))
         for name in names:
             _draw_variable(axes, view, name, colours[name], equations)
         label_time(axes, view.study, 5 if len(panels) > 2 else 7)
         axes.set_ylabel(count_label(view, names[0]))
         shading.draw(axes)
-        if len(names) > 1 or len(groups) == 1:
-            style.legend(axes, ncols=-(-len(names) // _IN_A_COLUMN_OF_THE_LEGEND), **style.BESIDE)
+        if is_crowded:
+            levels.add_scale([axes], "", names, [*colours.values()])
+        elif len(names) > 1 or len(groups) == 1:
+            style.legend(axes, **style.BESIDE)
 
 
 def _add_titles(panels: list[Axes], view: View, groups: list[list[str]], method: str) -> None:
     for axes, group in zip(panels, groups, strict=False):
         name = group[0] * (len(group) == 1 and len(groups) > 1)
-        total = ("in all" if name else "Totals") * any(map(view.study.strata_of, group))
+        total = total_label(view, *group)
+        total = "Totals" if total == "in all" and not name else total
         style.title(axes, ", ".join(filter(None, [name, total, method])))
 
 

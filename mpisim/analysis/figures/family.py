@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 
 from mpisim.analysis.figures import chance, style
 from mpisim.analysis.figures.bands import describe_bands, draw_bands, drawable
-from mpisim.analysis.figures.labels import count_label, parameter_label
+from mpisim.analysis.figures.labels import count_label, parameter_label, total_label
 from mpisim.analysis.figures.levels import level_labels
 from mpisim.analysis.figures.roles import infected_in, shown_variables
 from mpisim.analysis.figures.shading import Shading
@@ -40,7 +40,7 @@ def draw_family(shown_cases: Thinned) -> Figure:
     extras, by_level = chance.extra_panels(view), _levels_to_show(shown_cases, names)
     figure, sections = style.sections([len(names) + extras, *(len(levels) for *_, levels in by_level)])
     for axes, name in zip(sections[0], names, strict=False):
-        family.draw(axes, view, name, f"{name}, in all" if view.study.strata_of(name) else name)
+        family.draw(axes, view, name, ", ".join(filter(None, [name, total_label(view, name)])))
     equations = shown_cases.equations_beside(view)
     note = chance.draw_extras(sections[0][len(names) :], view, family.colours, equations)
     for panels, (name, stratum, levels) in zip(sections[1:], by_level, strict=True):

@@ -44,7 +44,8 @@ def draw_indices(table: pd.DataFrame) -> Figure:
         for name, _, alpha in _BARS.values()
     ]
     figure.legend(handles=key, loc="outside upper right", ncols=2, frameon=False, fontsize=9)
-    style.footnote(figure, ["Lines are 95 % intervals."])
+    levels = describe_values({name: " + ".join(own) for name, own in table.attrs.get("levels", {}).items()})
+    style.footnote(figure, [f"{levels}{'. ' * bool(levels)}Lines are 95 % intervals."])
     return figure
 
 

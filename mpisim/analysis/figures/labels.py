@@ -37,5 +37,15 @@ def repeats_label(view: View) -> str:
 def held_values(view: View) -> str:
     """Return the values of the dimensions that have been narrowed to one, and the selected levels."""
     held = {name: view.coordinate(name)[0] for name, size in view.sizes.items() if size == 1}
-    levels = {name: listed(levels).replace(", ", " + ") for name, levels in view.picked_levels.items()}
-    return describe_values(held | levels)
+    return describe_values(held | _added_levels(view))
+
+
+def total_label(view: View, *variables: str) -> str:
+    """Say what the total of these is over, if they have strata."""
+    strata = {stratum for name in variables for stratum in view.study.strata_of(name)}
+    picked = {name: levels for name, levels in _added_levels(view).items() if name in strata}
+    return describe_values(picked) or "in all" * bool(strata)
+
+
+def _added_levels(view: View) -> dict[str, str]:
+    return {name: listed(levels, 4).replace(", ", " + ") for name, levels in view.picked_levels.items()}

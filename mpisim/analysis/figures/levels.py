@@ -48,7 +48,7 @@ def level_labels(view: View, stratum: str) -> dict[str, str]:
 def draw_lines(panels: list[Axes], view: View, stratum: str, names: list[str], shading: Shading) -> None:
     levels = view.levels[stratum]
     levels = [levels[position] for position in spread(len(levels), _MOST_LINES)]
-    labels, colours = [*map(level_labels(view, stratum).__getitem__, levels)], _colours(len(levels))
+    labels, colours = [*map(level_labels(view, stratum).__getitem__, levels)], colours_for(len(levels))
     for axes, name in zip(panels, names, strict=True):
         _draw_panel(axes, view, name, stratum, dict(zip(levels, colours, strict=True)))
         label_time(axes, view.study, 4)
@@ -58,7 +58,7 @@ def draw_lines(panels: list[Axes], view: View, stratum: str, names: list[str], s
     _add_key(panels, stratum, labels, colours)
 
 
-def _colours(count: int) -> list[Any]:
+def colours_for(count: int) -> list[Any]:
     if count <= 6:
         return list(style.UNLIKE_COMPARTMENTS[:count])
     return list(style.IN_ORDER(np.linspace(0, 1, count)))
@@ -90,7 +90,12 @@ def _add_key(panels: list[Axes], stratum: str, labels: list[str], colours: list[
             "labelspacing": 0.5 if len(labels) < 10 else 0.15,
         }
         style.legend(section, panels[0].lines[: len(labels)], labels, **look)
-        return
+    else:
+        add_scale(panels, stratum, labels, colours)
+
+
+def add_scale(panels: list[Axes], title: str, labels: list[str], colours: list[Any]) -> None:
+    """Add a colour bar, for more lines than a legend can name."""
     scale = ScalarMappable(Normalize(-0.5, len(labels) - 0.5), ListedColormap(colours))
-    bar, ticks = section.colorbar(scale, ax=panels, label=stratum), spread(len(labels), 10)
-    bar.set_ticks(ticks, labels=[labels[tick] for tick in ticks], fontsize=9)
+    bar, ticks = panels[0].figure.colorbar(scale, ax=panels, label=title), spread(len(labels), 10)
+    bar.set_ticks(ticks.tolist(), labels=[labels[tick] for tick in ticks], fontsize=9)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,10 @@ _MOST_NAMED = 8
 _BAR, _BARS = 0.025, 0.2
 
 
+class _CutOffError(Exception):
+    """A subset lacks counts that an intervention's condition reads."""
+
+
 @dataclass
 class Shading:
     """Each is by the intervention's name."""
@@ -36,7 +41,11 @@ class Shading:
 
     @classmethod
     def of(cls, view: View, most_repeats: int) -> "Shading":
-        shading, found = cls(), _windows_in(view, most_repeats) if view.study.job.interventions else []
+        shading = cls()
+        try:
+            found = _windows_in(view, most_repeats) if view.study.job.interventions else []
+        except _CutOffError:
+            return cls(notes=["The interventions are not shaded: that needs all counts."])
         for name in found[0][1] if found else ():
             spans = [(curve, own) for curve, windows in found if (own := windows[name]) is not None]
             if len(spans) < len(found):
@@ -101,8 +110,14 @@ def _windows_in(view: View, most_repeats: int) -> list[tuple[int, Windows]]:
     for curve, members in enumerate(view.pieces(1, whole=REPEATS)):
         for position in np.flatnonzero(members.is_sound)[:most_repeats]:
             case = members.case_at(position)
-            found.append((curve, engine.windows(case.case_numbers().item(), case.curve)))
+            found.append((curve, engine.windows(case.case_numbers().item(), partial(_whole_curve, case))))
     return found
+
+
+def _whole_curve(case: View, name: str) -> np.ndarray:
+    if name in case.absent or np.isnan(curve := case.curve(name)).any():
+        raise _CutOffError
+    return curve
 
 
 def _extents(spans: Spans) -> list[tuple[float, float]]:

@@ -12,13 +12,13 @@ from mpisim.analysis.figures.roles import infected_in, removed_in
 from mpisim.analysis.figures.thinning import Thinned
 from mpisim.analysis.measures import Measure, describe_origin, measures_of, read_sound_measure, summaries_in
 from mpisim.analysis.selection import describe_values
-from mpisim.analysis.view import View
+from mpisim.analysis.view import View, spread
 from mpisim.errors import InputError
 from mpisim.store.layout import SUMMARIES
 from mpisim.wording import rounded
 
 _MOST_PANELS = 24
-_MOST_BARS = 64
+_MOST_BARS, _MOST_LABELLED = 500, 8
 
 
 def shown_measures(shown_cases: Thinned) -> list[Measure]:
@@ -105,7 +105,11 @@ def draw_bars(shown_cases: Thinned) -> Figure:
         measures = shown_cases.first_of("compartments", measures_of(view, summary), _MOST_BARS, "compartment")
         heights = [np.where(np.isinf(value := _read(view, one)), np.nan, value).item() for one in measures]
         bars = axes.bar([one.of for one in measures], heights, color=[_colour(view, one) for one in measures])
-        axes.bar_label(bars, fmt=lambda height: rounded(height, 4), fontsize=9)
+        if len(measures) <= _MOST_LABELLED:
+            axes.bar_label(bars, fmt=lambda height: rounded(height, 4), fontsize=9)
+        else:
+            ticks = spread(len(measures), 2 * _MOST_LABELLED)
+            axes.set_xticks(ticks, [measures[tick].of for tick in ticks], rotation=90)
         axes.set_ylabel(measure_label(view, Measure(summary, "value" if summary in SUMMARIES else "each")))
     shown_cases.notes.append(describe_origin(view, measures_of(view, summaries[0])))
     style.footnote(figure, shown_cases.footnotes())
