@@ -20,8 +20,10 @@ if TYPE_CHECKING:
 _AGENT = "agent"
 
 
-def read_cases(path: Path, keys: FileTable, parameters: dict[str, Bounds]) -> Columns:
-    """Return a column for each parameter that the file holds."""
+def read_cases(
+    path: Path, keys: FileTable, parameters: dict[str, Bounds], start: np.datetime64 | None = None
+) -> Columns:
+    """Return a column for each parameter that the file holds. Dates become days since `start`."""
     table = load_file(path, keys)
     if not table.has_header:
         raise InputError(f"{path}: no header row. Add a first line that names a parameter for each column.")
@@ -30,7 +32,7 @@ def read_cases(path: Path, keys: FileTable, parameters: dict[str, Bounds]) -> Co
         name = _parameter_of(column, parameters, table)
         if name in columns:
             raise InputError(f"{path}: two columns are called '{name}'. Remove one.")
-        columns[name] = _numbers(table, column, name, parameters[name])
+        columns[name] = _within(table, _numbers_or_days(table, column, start), name, parameters[name])
     return columns
 
 
@@ -48,7 +50,7 @@ def read_agent_values(
     index, value = _index_and_value(table, name, column)
     agent = _agent_indices(table, index, agents)
     order = np.argsort(agent)
-    return {"agent": agent[order], "value": _numbers(table, value, name, bounds)[order]}
+    return {"agent": agent[order], "value": _within(table, table.numbers(value), name, bounds)[order]}
 
 
 def read_groups(path: Path, keys: FileTable, column: str, agents: int) -> Columns:
@@ -137,7 +139,9 @@ def _index_and_value(table: "Table", name: str, column: str | None) -> tuple[str
 
 
 def _agent_indices(table: "Table", column: str, agents: int) -> np.ndarray:
-    agent = _numbers(table, column, "agent index", Bounds(0, agents - 1, whole=True)).astype(np.int64)
+    agent = _within(table, table.numbers(column), "agent index", Bounds(0, agents - 1, whole=True)).astype(
+        np.int64
+    )
     for repeated in np.flatnonzero(np.bincount(agent) > 1)[:1]:
         first, again = table.lines[agent == repeated][:2]
         raise InputError(
@@ -146,8 +150,20 @@ def _agent_indices(table: "Table", column: str, agents: int) -> np.ndarray:
     return agent
 
 
-def _numbers(table: "Table", column: str, name: str, bounds: Bounds) -> np.ndarray:
-    values = table.numbers(column)
+def _numbers_or_days(table: "Table", column: str, start: np.datetime64 | None) -> np.ndarray:
+    from mpisim.tables.cells import Kind
+
+    if table.kind(column) is not Kind.DATE:
+        return table.numbers(column)
+    if start is None:
+        raise InputError(
+            f"{table.path}: '{column}' holds dates, but the job has no date for t = 0. "
+            'Add, say, start = "2020-03-01" under [time].'
+        )
+    return (table.times(column) - start) / np.timedelta64(1, "D")
+
+
+def _within(table: "Table", values: np.ndarray, name: str, bounds: Bounds) -> np.ndarray:
     for row in np.flatnonzero(bounds.excludes(values))[:1]:
         found = "missing" if np.isnan(values[row]) else f"{values[row]:.15g}"
         raise InputError(f"{table.path}: line {table.lines[row]}: {name} is {found}. Give {bounds}.")

@@ -60,6 +60,11 @@ def check_given(job: OdeJob, model: Model, given: Collection[str]) -> None:
     place, name = next(
         (place, name) for place, value in model.expressions() for name in names_in(value) if name in missing
     )
+    if job.fit and name in job.fit.free:
+        raise InputError(
+            f"parameters.{name}: missing. It is free in [fit], and a run needs its value. "
+            "Give it one, or estimate it with `mpisim fit` or `mpisim posterior`."
+        )
     if job.model.name and place.startswith("model."):
         raise InputError(f"parameters.{name}: missing. The {job.model.name} model needs a value.")
     hint = suggest(name, (*given, *model.compartments, *model.definitions, "t"))

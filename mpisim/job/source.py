@@ -86,16 +86,20 @@ def _plain(value: Any) -> Any:
 
 def _override(document: dict[str, Any], override: str) -> None:
     key, equals, text = override.partition("=")
-    *tables, last = parts = [part.strip().strip("\"'") for part in key.split(".")]
+    # Messages write an item of a list as pulses[0], so that is taken beside pulses.0.
+    dotted = re.sub(r"\[(\d+)]", r".\1", key)
+    *tables, last = parts = [part.strip().strip("\"'") for part in dotted.split(".")]
     if not equals or not text.strip() or not all(parts):
         raise InputError(f"--set {override!r}: not KEY=VALUE. Write, say, --set parameters.beta=0.3.")
     table: Any = document
     try:
         for name in tables:
             table = table[int(name)] if isinstance(table, list) else table.setdefault(name, {})
-        table[last] = _toml_value(text)
+        table[int(last) if isinstance(table, list) else last] = _toml_value(text)
     except (AttributeError, IndexError, TypeError, ValueError):
-        raise InputError(f"--set {override!r}: '{'.'.join(tables)}' is no table. Check the key.") from None
+        raise InputError(
+            f"--set {override!r}: '{'.'.join(tables)}' is no table, or no list with that item. Check the key."
+        ) from None
     sweep = document.get("sweep")
     if tables in (["parameters"], ["solver"]) and isinstance(sweep, dict) and last in sweep:
         log.warning("--set %s has no effect, because '%s' is swept. Set sweep.%s instead.", key, last, last)

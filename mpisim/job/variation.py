@@ -8,6 +8,7 @@ import numpy as np
 from mpisim.errors import InputError, show, suggest
 from mpisim.job.agent_schema import AgentJob
 from mpisim.job.bounds import Bounds
+from mpisim.job.calendar import start_date
 from mpisim.job.cases import Cases
 from mpisim.job.draws import read_draws
 from mpisim.job.fields import number, one_of
@@ -91,7 +92,9 @@ def _sample(
         )
     if sample.file is not None:
         return None, source.input(
-            "sample.file", sample.file, lambda path: read_cases(path, sample, parameters)
+            "sample.file",
+            sample.file,
+            lambda path: read_cases(path, sample, parameters, start_date(job.as_dict())),
         )
     assert sample.design and sample.points and sample.ranges
     for name, ends in sample.ranges.items():
