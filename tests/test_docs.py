@@ -24,14 +24,21 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", PAGES[page].read_text("utf-8"), re.DOTALL | re.MULTILINE)
 
 
+def save_the_files_of(page):
+    saved = r"Save\sthis\sas\s`(.*?)`.*?```(?:toml|csv)\n(.*?)```"
+    for name, text in re.findall(saved, PAGES[page].read_text("utf-8"), re.DOTALL):
+        Path(name).write_text(text, "utf-8")
+
+
 @pytest.mark.parametrize(
-    "text", [pytest.param(text, id=page) for page in PAGES for text in blocks(page, "toml")]
+    ("page", "text"), [pytest.param(page, text, id=page) for page in PAGES for text in blocks(page, "toml")]
 )
-def test_every_job_runs(here, request, text):
+def test_every_job_runs(here, request, page, text):
     job = tomllib.loads(text)
     if "italy.csv" in text:
         shutil.copy(request.getfixturevalue("reference_data") / "italy_dpc_first120.csv", "italy.csv")
     shutil.copytree(ROOT / "jobs", here, dirs_exist_ok=True)
+    save_the_files_of(page)
     if stored := job.get("sample", {}).get("posterior"):
         mpisim.posterior(stored.replace(".posterior.zarr", ".toml"), stored, draws=400)
     if "free" not in job.get("fit", {}) or job.get("output", {}).get("log_likelihood"):
@@ -48,12 +55,11 @@ def test_every_job_runs(here, request, text):
 def test_the_commands_of_a_page(here, page):
     environment = os.environ | OPEN_MPI | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
     text = PAGES[page].read_text("utf-8")
-    for name, job in re.findall(r"Save this as `(.*?)`.*?```toml\n(.*?)```", text, re.DOTALL):
-        Path(name).write_text(job)
+    save_the_files_of(page)
     for language, block in re.findall(r"^```(sh|console|python)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
         if language == "console":
             block = "\n".join(re.findall(r"^\$ (.*)", block, re.MULTILINE))
-        if not re.search(r"^(make|pip) ", block, re.MULTILINE):
+        if not re.search(r"^(make|pip|mpisim submit) ", block, re.MULTILINE):
             program = [sys.executable, "-c"] if language == "python" else ["bash", "-ec"]
             subprocess.run([*program, block], env=environment, check=True, timeout=TIMEOUT)
 
