@@ -14,7 +14,9 @@ Schema = dict[str, Any]
 
 _NUMBER: Schema = {"type": "number"}
 _DATE: Schema = {"type": "string", "pattern": r"^\s*(\S+[-/. ]\S+[-/. ]\d+|\d{4}-W?\d\d?\s*$)"}
-_BY_LEVEL: Schema = {"$ref": "#/$defs/by_level"}
+_COMPARTMENTS, _AGENTS, _BY_LEVEL = (
+    {"$ref": f"#/$defs/{name}"} for name in ("compartment_job", "agent_job", "by_level")
+)
 # Dates have become numbers before the tables see these keys.
 _TAKE_DATES = {
     "time.end",
@@ -36,8 +38,13 @@ def job_schema() -> Schema:
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": "mpisim job",
         "type": "object",
-        "oneOf": [{"title": "compartment job"} | compartments, {"title": "agent job"} | agents],
-        "$defs": {"by_level": _by_level()},
+        # With a choice by `oneOf`, one wrong key would have an editor mark the whole file.
+        "if": _holding("model", _holding("name", {"const": "agents"})),
+        "then": _AGENTS,
+        "else": _COMPARTMENTS,
+        # This holds for any job. It is for editors that complete keys from `anyOf`, but not from `if`.
+        "anyOf": [_COMPARTMENTS, _AGENTS, {}],
+        "$defs": {"compartment_job": compartments, "agent_job": agents, "by_level": _by_level()},
     }
     reference = read_reference()
     for path, key in keys_of(schema):
@@ -53,10 +60,14 @@ def keys_of(schema: Schema, path: str = "") -> Iterator[tuple[str, Schema]]:
         yield from keys_of(key, _joined(path, name))
     if isinstance(named := schema.get("additionalProperties"), dict):
         yield from keys_of(named, _joined(path, "NAME"))
-    for inner in (*schema.get("anyOf", ()), *schema.get("oneOf", ()), *filter(None, [schema.get("items")])):
+    for inner in (*schema.get("anyOf", ()), *filter(None, [schema.get("items")])):
         yield from keys_of(inner, path)
-    for shared in schema.get("$defs", {}).values():
-        yield from keys_of(shared, "*")
+    for name, inner in schema.get("$defs", {}).items():
+        yield from keys_of(inner, "*" if name == "by_level" else "")
+
+
+def _holding(name: str, value: Schema) -> Schema:
+    return {"required": [name], "properties": {name: value}}
 
 
 def _joined(path: str, name: str) -> str:
