@@ -74,8 +74,8 @@ def test_sixteen_ages_agree_with_64_compartments_written_out(reference_data):
         np.testing.assert_allclose(result[name], [flat[f"{name}{a}"] for a in ages], rtol=1e-6, atol=1e-3)
 
 
-def test_ages_and_doses_with_births_ageing_and_vaccination_agree_with_scipy():
-    job = stratified(
+def ages_and_doses():
+    return stratified(
         ["S[age, dose]", "I[dose, age]", "R[age]", "D"],
         {"dose": ["0", "1"], "age": AGES},
         {
@@ -102,6 +102,37 @@ def test_ages_and_doses_with_births_ageing_and_vaccination_agree_with_scipy():
         solver=TIGHT,
     )
 
+
+def ages_and_doses_written_out():
+    ages, doses = range(3), range(2)
+    define = {f"N{a}": f"S{a}0 + S{a}1 + I{a}0 + I{a}1 + R{a}" for a in ages}
+    flows = ["-> S00: 0.01 * (N0 + N1 + N2)", "S10 -> S11: 0.01 * S10", "S20 -> S21: 0.03 * S20"]
+    flows += [f"R{a} -> S{a}0: 0.02 * R{a}" for a in ages]
+    for a, d in product(ages, doses):
+        force = " + ".join(f"{CONTACTS[a][b]} * (I{b}0 + I{b}1) / N{b}" for b in ages)
+        flows += [
+            f"S{a}{d} -> I{a}{d}: 0.05 * {[1, 0.3][d]} * S{a}{d} * ({force})",
+            f"I{a}{d} -> R{a}: 0.2 * I{a}{d}",
+            f"I{a}{d} -> D: {[0, 0.001, 0.01][a]} * I{a}{d}",
+        ]
+    patterns = ("S{}0", "S{}1", "I{}0", "I{}1", "R{}")
+    for name, (a, width) in product(patterns, enumerate([50, 70])):
+        flows.append(f"{name.format(a)} -> {name.format(a + 1)}: {name.format(a)} / {width}")
+    initial = dict.fromkeys([*(name.format(a) for name in patterns for a in ages), "D"], 0)
+    initial |= {f"S{a}0": PEOPLE[a] for a in ages} | {"I10": 10}
+    named = {f"flow{number}": flow for number, flow in enumerate(flows)}
+    return own(named, initial, 60, model={"define": define}, solver=TIGHT)
+
+
+def test_ages_and_doses_agree_with_their_compartments_written_out():
+    result, flat = mpisim.run(ages_and_doses()), mpisim.run(ages_and_doses_written_out())
+    for name in "SIRD":
+        for levels in np.ndindex(result[name].shape[:-1]):
+            written_out = flat[name + "".join(map(str, levels))]
+            np.testing.assert_allclose(result[name][levels], written_out, rtol=1e-7, atol=1e-7)
+
+
+def test_ages_and_doses_with_births_ageing_and_vaccination_agree_with_scipy():
     def slopes(y):
         S, I, R = y[:, :2], y[:, 2:4], y[:, 4]
         N, change = y.sum(axis=1), np.zeros((3, 5))
@@ -118,7 +149,7 @@ def test_ages_and_doses_with_births_ageing_and_vaccination_agree_with_scipy():
 
     start = np.zeros((3, 5))
     start[:, 0], start[1, 2] = PEOPLE, 10
-    result = mpisim.run(job)
+    result = mpisim.run(ages_and_doses())
     expected = integrated(slopes, start, result.time.values)
     assert result.S.dims == result.I.dims == result.vaccination.dims == ("age", "dose", "time")
     assert (result.ageing.dims, result.D.dims) == (("age", "time"), ("time",))

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
+from featured import job_with
 from sample_jobs import agents, assert_same_bits, changed, everything_on, grid, sir
 from scipy.spatial import cKDTree
 from stores import assert_same_stores
@@ -55,6 +56,17 @@ def test_a_sweep_has_the_same_bits_on_any_ranks(either_board):
         check(lambda store: assert_same_bits(in_memory, xr.open_zarr(store)), store)
     assert len(os.listdir("on7.zarr/status")) > 7  # noqa: PTH208
     assert in_memory.peak.sel(compartment="I", beta=0.2, gamma=0.1) == pytest.approx(153.92666)
+
+
+@pytest.mark.parametrize(("method", "betas"), [("adaptive", 1901), ("gillespie", 301)])
+def test_strata_with_triggers_series_and_pulses_have_the_same_bits_on_any_ranks(method, betas):
+    features = ("strata", "stages", "matrices", "series", "pulses", "triggers", "dates", "saved")
+    job = changed(job_with(features, method), sweep={"beta": grid(0.4, 1.2, betas)})
+    alone = run_on(1, job, "on1.zarr")
+    assert len(os.listdir("on1.zarr/status")) > 3  # noqa: PTH208
+    assert 0.1 < xr.open_zarr(alone).first_on.isnull().mean() < 0.9
+    for count in (2, 7):
+        check(assert_same_stores, alone, run_on(count, job, f"on{count}.zarr"))
 
 
 def test_agents_have_the_same_bits_on_any_ranks():
