@@ -69,13 +69,16 @@ class Ranks:
         for found in filter(None, self.gather(failure)):
             raise found
 
-    def wait(self, meanwhile: Callable[[], object] = lambda: None) -> None:
+    def wait(self, meanwhile: Callable[[], object] | None = None) -> None:
         """A barrier that sleeps, where MPI's own would spin on a core that another rank may need."""
         if self.size > 1:
-            arrived, pause = self.communicator.Ibarrier(), 1e-5
+            arrived, pause, started = self.communicator.Ibarrier(), 1e-5, time.monotonic()
             while not arrived.Test():
-                meanwhile()
-                time.sleep(pause := min(2 * pause, 1e-3))
+                if meanwhile:
+                    meanwhile()
+                # A long wait can bear longer naps, unless other ranks need this one's chores.
+                longest = 1e-3 if meanwhile else min(1e-3 + (time.monotonic() - started) / 200, 1e-2)
+                time.sleep(pause := min(2 * pause, longest))
 
     def sum(self, values: np.ndarray) -> np.ndarray:
         if self.size == 1:

@@ -1,5 +1,4 @@
 import json
-import re
 import subprocess
 import sys
 from pathlib import Path
@@ -18,7 +17,7 @@ def test_the_tests_that_run_inside_ranks():
     options = ["-p", "no:cacheprovider", "--assert=plain"]
     done = subprocess.run(line + options, capture_output=True, text=True, timeout=2 * TIMEOUT, input="")
     assert done.returncode == 0, done.stdout + done.stderr
-    assert len(re.findall(r"\d\d passed in", done.stdout)) == 7
+    assert done.stdout.count("passed") == 7 and "skipped" not in done.stdout
 
 
 @pytest.mark.parametrize(("failing", "board"), [([1], NO_WINDOWS), ([0, 1, 2], "")], ids=["one", "all"])

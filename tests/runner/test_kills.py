@@ -40,6 +40,17 @@ def test_one_signalled_rank_stops_all_in_the_middle_of_a_long_case(here, ranks, 
     assert errors.count("stopped with 1 of 2 cases done") == 1
 
 
+def test_a_kill_in_a_long_chunk_spares_its_finished_cases(here):
+    sweep = {"beta": grid(0.1, 0.5, 7), "method": ["adaptive", "backward_euler"]}
+    job = write_job("job.toml", sir(solver={"dt": 1e-7}, sweep=sweep))
+    process = start("run", job, "--checkpoint-every", 0.1)
+    wait_until((here / "job.zarr/_run/kept/0").exists, process)
+    process.kill()
+    process.communicate(timeout=TIMEOUT)
+    counts = json.loads(cli("status", "job.zarr", "--json").stdout)
+    assert counts["pending"] == 14 and 0 < counts["checkpointed"] <= 7
+
+
 @pytest.fixture(scope="module")
 def stopped(tmp_path_factory):
     """A folder with `job.zarr`, which two ranks left at a checkpoint, and `calm.zarr`."""
