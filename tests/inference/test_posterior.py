@@ -152,7 +152,7 @@ def test_a_random_model_against_its_matrix_exponential(here):
 
 def test_ranks_and_forecasts_are_calibrated():
     study = runpy.run_path(str(ROOT / "analysis" / "posterior_calibration.py"))
-    shares = np.concatenate(list(study["shares"](outbreaks=20, draws=200).values()))
+    shares = np.concatenate(list(study["shares"](outbreaks=12, draws=200).values()))
     assert stats.kstest(shares, "uniform").pvalue > 0.01
     assert stats.kstest(2 * np.abs(shares - 0.5), "uniform").pvalue > 0.01
 

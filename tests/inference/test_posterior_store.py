@@ -134,6 +134,25 @@ def test_the_same_bits_on_any_ranks_and_after_kills(forecast):
     xr.testing.assert_equal(xr.open_datatree("flu.posterior.zarr", engine="zarr"), expected)
 
 
+def test_a_gap_and_an_awkward_name(job_for):
+    observe = {"I": "I", "=a/b c": "R + 1"}
+    job = job_for("t,I,=a/b c\n1,13,3\n2,18,\n3,23,9\n4,30,15\n", loss="poisson", observe=observe, last=3)
+    mpisim.posterior(job, "odd.zarr", draws=100)
+    assert mpisim.open_store("odd.zarr")["log_likelihood"]["_a_b c"].time_1.values.tolist() == [1, 3]
+    assert mpisim.analysis.plot("odd.zarr").axes[1].get_title("left").startswith("=a/b c")
+    assert set(pd.read_csv(*mpisim.analysis.export("odd.zarr", "hub.csv", "quantiles")).target) == {
+        "I",
+        "'=a/b c",
+    }
+
+
+def test_a_free_initial_value_of_a_random_model_is_to_be_rounded(forecast):
+    forecast |= {"solver": {"method": "gillespie"}, "initial": {"S": 762, "I": "seeded"}}
+    forecast["fit"] |= {"free": forecast["fit"]["free"] | {"seeded": [1, 5]}, "particles": 2}
+    with pytest.raises(mpisim.InputError, match=r"put round\(\) around it"):
+        mpisim.posterior(forecast, draws=100)
+
+
 @pytest.mark.parametrize(
     ("fit", "message"),
     [

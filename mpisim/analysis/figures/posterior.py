@@ -98,6 +98,7 @@ def _draw_pairs(figure: SubFigure, tree: xr.DataTree, names: list[str]) -> None:
             axes.remove()
             continue
         _scale(style.tidy(axes), "x", edges[column], names[column] if row == len(names) - 1 else None)
+        axes.tick_params("x", labelrotation=45 if len(names) > 4 else 0)
         if column == row:
             _draw_margin(axes, draws[row], np.ravel(tree["prior"].data_vars[names[row]]), edges[row])
         else:

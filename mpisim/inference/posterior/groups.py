@@ -89,7 +89,7 @@ def _series(task: Task, values: np.ndarray, kept: np.ndarray) -> xr.Dataset:
     timeline, leading = task.rows.timeline, _DRAWS if values.ndim == 3 else ()
     values = _by_chain(values) if leading else values
     for series, (name, label) in enumerate(_names(task)):
-        own = "" if (kept[series] == kept.any(axis=0)).all() else f"_{name}"
+        own = "" if (kept[series] == kept.any(axis=0)).all() else f"_{series}"
         if own and not kept[series].any():
             continue
         variables[name] = ((*leading, f"time{own}"), values[..., series, kept[series]], {"long_name": label})
@@ -107,11 +107,11 @@ def _series(task: Task, values: np.ndarray, kept: np.ndarray) -> xr.Dataset:
 
 
 def _names(task: Task) -> Iterator[tuple[str, str]]:
-    """Yield a name for each series that a folder and a variable can have, and its label."""
-    taken = set(_TAKEN)
+    """Yield a name for each series that a folder and a netCDF variable can have, and its label."""
+    taken = {*_TAKEN, *(f"{key}_{series}" for key in _TAKEN for series in range(len(task.rows.observations)))}
     for observation in task.rows.observations:
-        name = re.sub(r"[/\\\x00-\x1f]|^\.|^__", "_", observation.label)[:50] or "_"
+        name = re.sub(r"[/\\\x00-\x1f\x7f]|^\W|^__|\s$", "_", observation.label[:50]) or "_"
         while name.casefold() in taken or name == "zarr.json":
             name += "_"
-        taken |= {name.casefold(), *(f"{key}_{name}".casefold() for key in _TAKEN)}
+        taken.add(name.casefold())
         yield name, observation.label
