@@ -13,9 +13,8 @@ from mpisim.errors import InputError
 from mpisim.inference.free import check_free_names, free_ranges
 from mpisim.inference.space import Space
 from mpisim.job.by_level import with_file_strata
-from mpisim.job.cases import Cases
 from mpisim.job.fit_schema import FitTable
-from mpisim.job.fixed_checks import check_values
+from mpisim.job.fixed_checks import check_case
 from mpisim.job.measures import Estimated, check_noise_keys, measures_of
 from mpisim.job.model import build_model
 from mpisim.job.ode_schema import OdeJob
@@ -86,7 +85,8 @@ class Problem:
     def check_case(self, values: np.ndarray) -> None:
         """Refuse initial values and interventions that are wrong at these values (axis)."""
         free = dict(zip(self.space.names, values.tolist(), strict=True))
-        _check_case(self.job, self.predictor.model, {**self.predictor.fixed, **free})
+        model, fixed = self.predictor.model, self.predictor.fixed
+        check_case(self.job, model, {**fixed, **free}, is_random(self.job.solver.method))
 
 
 def read_setting(source: Source, data_file: Path | None) -> Setting:
@@ -94,7 +94,7 @@ def read_setting(source: Source, data_file: Path | None) -> Setting:
     model = build_model(job, source)
     fixed = _fixed_values(job, fit, source, model)
     # What a free parameter can change may be wrong in part of its bounds.
-    _check_case(job, model, fixed)
+    check_case(job, model, fixed, is_random(job.solver.method))
     return Setting(source, with_file_strata(job, source), fit, model, fixed)
 
 
@@ -117,10 +117,6 @@ def build_problem(
     predictor = Predictor(model, solver, setting.fixed, rows.observations, likelihood.times, likelihood.since)
     job = job.model_copy(update={"solver": table})
     return Problem(setting.source, job, predictor, likelihood, Space.of(ranges), origin)
-
-
-def _check_case(job: OdeJob, model: Model, values: dict[str, float]) -> None:
-    check_values(job, model, Cases(values, {}, None, {}, None), is_random(job.solver.method))
 
 
 def _fit_job(source: Source, data_file: Path | None) -> tuple[OdeJob, FitTable]:

@@ -41,8 +41,8 @@ def check_values(job: OdeJob, model: Model, cases: Cases, is_random: bool = Fals
     _check_order(model, cases, known)
 
 
-def check_case(job: OdeJob, model: Model, values: Mapping[str, float]) -> None:
-    check_values(job, model, Cases(values, {}, None, {}, None))
+def check_case(job: OdeJob, model: Model, values: Mapping[str, float], is_random: bool) -> None:
+    check_values(job, model, Cases(values, {}, None, {}, None), is_random)
 
 
 def _probed(

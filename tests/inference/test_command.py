@@ -1,6 +1,7 @@
 """`mpisim fit`, alone and on real ranks."""
 
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -13,7 +14,9 @@ def test_the_shipped_job_prints_what_the_docs_show(here):
     done = cli("fit", root / "jobs" / "influenza_fit.toml")
     page = (root / "docs" / "fitting.md").read_text(encoding="utf-8")
     assert "1.669226" in done.stdout and done.stdout in page
-    assert done.stderr == "" and Path("influenza_fit.fit.zarr").is_dir()
+    # On a busy machine there are lines of progress.
+    assert not re.sub(r".*(screening|descending|following).*\n", "", done.stderr)
+    assert Path("influenza_fit.fit.zarr").is_dir()
 
 
 def test_ranks_give_the_same_bits_and_speak_once(influenza):
