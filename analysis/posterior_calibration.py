@@ -90,7 +90,7 @@ def main() -> None:
         print(f"| {name} | {stats.kstest(found, 'uniform').pvalue:.2f} | {' | '.join(inside)} |")
         axes.axhspan(*stats.binom.interval(0.95, len(found), 0.1), color=style.GREY, alpha=0.2, linewidth=0)
         axes.hist(found, np.linspace(0, 1, 11), color=style.COLOURS["S"], rwidth=0.85)
-        axes.set(xlabel="share of draws below the truth", ylabel="outbreaks" if axes is panels[0] else "")
+        axes.set(xlabel="share of draws below", ylabel="outbreaks" if axes is panels[0] else "")
         style.title(axes, name)
     publish(figure, "posterior_calibration")
 
