@@ -54,7 +54,7 @@ def switch_days(folder: Path) -> None:
     options = ("--data", data, "-o", folder / "switches.zarr", "--overwrite")
     ways = {
         "the command": (lambda job: quietly(mpisim_command("fit", job, *options)), "≤ 5"),
-        "warm, in Python": (lambda job: mpisim.fit(job, data=data), ""),
+        "warm, in Python": (lambda job: mpisim.fit(job, data=data), "≤ 5"),
     }
     for way, (fit, target) in ways.items():
         seconds = take_turns(partial(fit, SWITCHES), partial(fit, fixed), rounds=3)
