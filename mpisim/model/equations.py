@@ -155,6 +155,8 @@ class Equations:
     state_names: tuple[str, ...]
     # A FIXED row for each row of people. Counters start at 0.
     initial: np.ndarray
+    # For each row of people, the row of its compartment's first stage at the same levels.
+    first_stages: np.ndarray
     time: int
     parameters: Mapping[str, int]
     # Each comes after those whose rows it reads.
@@ -177,6 +179,16 @@ class Equations:
     @property
     def states(self) -> int:
         return len(self.state_names)
+
+    @property
+    def conditions(self) -> list[int]:
+        """Each intervention's `starts_when` and `stops_when`, then each pulse's `when`. Some are NONE."""
+        rows = [row for item in self.interventions for row in (item.starts_when, item.stops_when)]
+        return rows + [pulse.when for pulse in self.pulses]
+
+    @property
+    def condition_rows(self) -> np.ndarray:
+        return np.array([row for row in self.conditions if row != NONE], np.int64)
 
     @cached_property
     def pace(self) -> np.ndarray:

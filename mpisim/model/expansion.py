@@ -82,6 +82,7 @@ class Expansion:
             rows=self.space.builder.rows,
             state_names=tuple(self.states.names()),
             initial=initial,
+            first_stages=self.states.first_stages(),
             time=self.time,
             parameters=self.parameters,
             blocks=tuple(self.behind(*constant, *driving, *(item.rows for item in outputs + totals))),

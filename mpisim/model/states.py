@@ -80,6 +80,9 @@ class States:
         for name, counted in self.counter_strata.items():
             yield from (spelled(name, levels) for levels in self.space.combinations(counted))
 
+    def first_stages(self) -> np.ndarray:
+        return np.concatenate([rows[..., 0].repeat(rows.shape[-1]) for rows in self.people.values()])
+
     def compartment(self, name: str) -> Value:
         """Return all its stages together."""
         rows, strata = self.people[name], frozenset(self.model.divisions[name])

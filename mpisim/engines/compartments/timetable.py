@@ -52,11 +52,11 @@ class Timetable:
         self.windows = [_Window(*self._take(6)) for _ in equations.interventions]
         self._repeats = [_Repeats(*self._take(5)) for _ in (*equations.interventions, *equations.pulses)]
         self._cursors = [Cursor(series, *self._take(4)) for series in equations.series]
-        rows = [row for item in equations.interventions for row in (item.starts_when, item.stops_when)]
-        rows += [pulse.when for pulse in equations.pulses]
         # For each place where a condition stands: its row in the sheet, and in the clock what it was last.
-        self.conditions = {place: (row, self._take(1)[0]) for place, row in enumerate(rows) if row != NONE}
-        self.condition_rows = np.array([row for row, _ in self.conditions.values()], np.int64)
+        self.conditions = {
+            place: (row, self._take(1)[0]) for place, row in enumerate(equations.conditions) if row != NONE
+        }
+        self.condition_rows = equations.condition_rows
         self._moves = [joined_flows(pulse.moves) for pulse in equations.pulses]
         self.reads = np.concatenate([self.condition_rows, *(moves.amount for moves in self._moves)])
 

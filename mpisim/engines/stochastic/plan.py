@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mpisim.engines.stochastic.emitting import rising_totals
-from mpisim.engines.stochastic.window import Window, conditions_of
+from mpisim.engines.stochastic.window import Window
 from mpisim.model.builder import Builder
 from mpisim.model.equations import NONE, Block, Equations, Flow, Output, Pace, Rows
 from mpisim.model.slopes import joined_flows, with_constants_apart
@@ -30,7 +30,7 @@ class Plan:
         self.totals = {place: _sum_of(builder, equations.totals[place]) for place in rising}
         # Read from the sheet after each event.
         of_window = (window.tests, window.sure[window.timed]) if self.window else ()
-        self.kept = np.concatenate([conditions_of(equations), *of_window])
+        self.kept = np.concatenate([equations.condition_rows, *of_window])
         # It stands in for the end that an event lacks.
         self.outside = builder.new_row()
         # The window's ends pass for constants, so that what depends on them alone is set apart.

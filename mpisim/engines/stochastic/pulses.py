@@ -5,7 +5,6 @@ from one pool to one other: an item for each stage. Each part is rounded as a wh
 stages.
 """
 
-import re
 from collections.abc import Iterator
 from itertools import groupby
 
@@ -23,7 +22,6 @@ from mpisim.model.equations import NONE, Equations, Flow
 from mpisim.model.slopes import joined_flows
 
 _ROUNDING = 16 * 2.0**-52
-_STAGE = re.compile(r"stage=\d+]$")
 
 
 def move_whole(code: Code, program: Program, moves: Flow, fires: Lanes) -> None:
@@ -42,7 +40,7 @@ def _grouped(moves: Flow, equations: Equations) -> tuple[np.ndarray, np.ndarray,
     """Return an order of the items, the bounds of the parts among those, and of the pools among the parts."""
 
     def pool_of(row: int, otherwise: str) -> str:
-        return otherwise if row == NONE else _STAGE.sub("", equations.state_names[row])
+        return otherwise if row == NONE else equations.state_names[equations.first_stages[row]]
 
     def is_these(flows: tuple[Flow, ...]) -> bool:
         other = joined_flows(flows)

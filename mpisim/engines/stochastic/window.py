@@ -5,7 +5,7 @@ import numpy as np
 from mpisim.engines.stochastic.rows import LEAST_RATE
 from mpisim.model.bounds import Bounds
 from mpisim.model.builder import Builder
-from mpisim.model.equations import NONE, Equations, Formula, Pace, Rows
+from mpisim.model.equations import Equations, Formula, Pace, Rows
 from mpisim.model.rules import rule
 
 
@@ -17,7 +17,7 @@ class Window:
     """
 
     def __init__(self, builder: Builder, equations: Equations, rates: np.ndarray) -> None:
-        conditions = conditions_of(equations)
+        conditions = equations.condition_rows
         behind = equations.needed_for(rates, conditions)
         bounds = Bounds(builder, equations, [b for b in behind if equations.pace[b.out[0]] > Pace.AT_EDGES])
         builder.blocks += bounds.blocks
@@ -42,9 +42,3 @@ class Window:
     @property
     def tests(self) -> np.ndarray:
         return np.array([self.slack, self.doubts, self.turns])
-
-
-def conditions_of(equations: Equations) -> np.ndarray:
-    rows = [row for item in equations.interventions for row in (item.starts_when, item.stops_when)]
-    rows += [pulse.when for pulse in equations.pulses]
-    return np.array([row for row in rows if row != NONE], np.int64)
