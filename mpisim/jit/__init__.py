@@ -1,1 +1,1 @@
-"""What both engines need from Numba: its options, a safe cache, and vector types."""
+"""From Python that computes with lanes to machine code, and a safe cache for it and for Numba's."""

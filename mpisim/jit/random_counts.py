@@ -15,9 +15,9 @@ from mpisim.jit import lane_math
 from mpisim.jit.code import Code, Module, Variable
 from mpisim.jit.frame import Field, Frame
 from mpisim.jit.machine import Compiled, compile_module
-from mpisim.jit.random_keys import STRIDE, mixed
 from mpisim.jit.random_lanes import exp, log, log1p, uniform, uniform_pair
 from mpisim.jit.vectors import Lanes, fma, maximum, minimum, where
+from mpisim.random_keys import STRIDE, mixed
 
 # Poisson(mean) is drawn as Binomial(ENDLESS, mean / ENDLESS). The two laws differ by less than that chance.
 ENDLESS = 2.0**120

@@ -49,17 +49,3 @@ def is_raised(_: Any, flag: Any) -> Any:
         return builder.icmp_unsigned("!=", builder.load_atomic(data, "monotonic", 1), ir.IntType(8)(0))
 
     return types.boolean(flag), generate
-
-
-@intrinsic
-def prefetch(_: Any, array: Any, index: Any) -> Any:
-    """Start fetching the cache line of `array[index]`, to be written. The index may be out of range."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        byte_pointer, word = ir.IntType(8).as_pointer(), ir.IntType(32)
-        item = builder.gep(context.make_array(array)(context, builder, arguments[0]).data, [arguments[1]])
-        kind = ir.FunctionType(ir.VoidType(), [byte_pointer, word, word, word])
-        function = builder.module.declare_intrinsic("llvm.prefetch", [byte_pointer], kind)
-        builder.call(function, [builder.bitcast(item, byte_pointer), word(1), word(3), word(1)])
-
-    return types.none(array, types.int64), generate

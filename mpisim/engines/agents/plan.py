@@ -9,6 +9,7 @@ import numpy as np
 
 from mpisim.job.agent_model import AgentModel
 from mpisim.job.agent_study import AgentStudy
+from mpisim.random_keys import STRIDE
 
 # An agent's flags: its state in the low bits, and two marks.
 STATE, DISTANCES, IN_PUB = 63, 64, 128
@@ -16,9 +17,8 @@ STATE, DISTANCES, IN_PUB = 63, 64, 128
 NEVER = ALONE = -1
 # Kernels take this many agents at a time, with one bit for each.
 WORD = 64
-# A draw starts by multiplying the id by GOLDEN. So an agent keeps that product, its salt, in place of its id.
-GOLDEN = 0x9E3779B97F4A7C15
-SALT_TO_ID = pow(GOLDEN, -1, 2**64)
+# A draw starts by multiplying the id by STRIDE. So an agent keeps that product, its salt, in place of its id.
+SALT_TO_ID = pow(STRIDE, -1, 2**64)
 
 
 class Purpose(IntEnum):

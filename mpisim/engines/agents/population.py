@@ -7,7 +7,8 @@ import numpy as np
 from mpisim.engines.agents.kernels.screen import BITS_PER_AGENT
 from mpisim.engines.agents.kernels.search import SPARE_TABLE_BITS
 from mpisim.engines.agents.machine import Machine
-from mpisim.engines.agents.plan import GOLDEN, SALT_TO_ID, STATE, WORD
+from mpisim.engines.agents.plan import SALT_TO_ID, STATE, WORD
+from mpisim.random_keys import STRIDE
 
 # Below this, all that a step touches is in the cache anyway.
 _WORTH_SORTING = 300_000
@@ -160,7 +161,7 @@ class Population:
 
 
 def salt_of(ids: np.ndarray) -> np.ndarray:
-    return ids.astype(np.uint64) * np.uint64(GOLDEN)
+    return ids.astype(np.uint64) * np.uint64(STRIDE)
 
 
 def _aligned(length: int, dtype: np.dtype, number: int) -> np.ndarray:

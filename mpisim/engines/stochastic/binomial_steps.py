@@ -38,7 +38,6 @@ from mpisim.engines.stochastic.window import Window
 from mpisim.jit import lane_math
 from mpisim.jit.code import Code, Index
 from mpisim.jit.random_counts import ENDLESS, PARTS
-from mpisim.jit.random_keys import STRIDE
 from mpisim.jit.random_lanes import chance_of
 from mpisim.jit.sheet import work_out
 from mpisim.jit.vectors import Lanes, maximum, minimum, where
@@ -46,6 +45,7 @@ from mpisim.job.status import Status
 from mpisim.model.builder import Builder
 from mpisim.model.equations import Equations, Pace
 from mpisim.model.slopes import joined_flows, with_constants_apart
+from mpisim.random_keys import STRIDE
 
 # Of `Steps.links`: addresses of the sampler's columns, and the frame's place among those that share them.
 TRIALS, CHANCE, COUNTER, COUNT, FRAME = range(5)

@@ -30,11 +30,11 @@ from mpisim.engines.stochastic.rows import (
 from mpisim.engines.stochastic.sparse import Sparse
 from mpisim.engines.stochastic.window import Window
 from mpisim.jit.code import Code, Index
-from mpisim.jit.random_keys import STRIDE, mixed
 from mpisim.jit.random_lanes import exponential, uniform
 from mpisim.jit.sheet import Sheet, work_out
 from mpisim.jit.vectors import Lanes, fma, maximum, minimum, where
 from mpisim.job.status import Status
+from mpisim.random_keys import STRIDE, mixed
 
 # The candidates that a window may be expected to waste.
 _MOST_WASTED = 2.0

@@ -10,12 +10,12 @@ from mpisim.engines.compartments.task import Task
 from mpisim.engines.stochastic.particles import Particles
 from mpisim.engines.stochastic.resampling import resample
 from mpisim.errors import InputError
-from mpisim.jit.random_keys import keys_for, uniform_for
 from mpisim.job.solver import Solver
 from mpisim.job.status import Remarks, Status
 from mpisim.model.model import Model
 from mpisim.observation.likelihood import Likelihood, Parameters
 from mpisim.observation.observations import Observation, Observer, build_observer
+from mpisim.random_keys import keys_for, uniform_for
 
 # Enough to hide Python's share of each row, and few enough to stay in the cache.
 _PARTICLES_AT_ONCE, _NUMBERS_AT_ONCE = 2**16, 2**23

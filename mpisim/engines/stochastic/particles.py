@@ -11,9 +11,9 @@ from mpisim.engines.compartments.task import Task
 from mpisim.engines.stochastic.roster import Draws
 from mpisim.engines.stochastic.rows import MOST_EVENTS
 from mpisim.engines.stochastic.runs import Run
-from mpisim.jit.random_keys import counters_from
 from mpisim.job.methods import METHODS
 from mpisim.job.status import Status
+from mpisim.random_keys import counters_from
 
 # For one particle, from one row of the data to the next. All of a case's particles may explode together.
 MOST_PARTICLE_EVENTS = MOST_EVENTS // 100

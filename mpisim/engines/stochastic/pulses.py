@@ -14,12 +14,12 @@ from mpisim.engines.compartments.program import Program
 from mpisim.engines.stochastic.emitting import flag, generator_of, if_there, reordered, set_where
 from mpisim.jit import lane_math
 from mpisim.jit.code import Code
-from mpisim.jit.random_keys import STRIDE, mixed
 from mpisim.jit.random_lanes import uniform
 from mpisim.jit.vectors import Lanes, maximum, where
 from mpisim.job.status import Status
 from mpisim.model.equations import NONE, Equations, Flow
 from mpisim.model.slopes import joined_flows
+from mpisim.random_keys import STRIDE, mixed
 
 _ROUNDING = 16 * 2.0**-52
 

@@ -13,7 +13,7 @@ from mpisim.engines.compartments.clock import FAULT, SLOT, TIME
 from mpisim.engines.compartments.roster import NOT_FINITE, OK, WENT_NEGATIVE, admit, report
 from mpisim.engines.stochastic.rows import CULPRIT, GENERATOR_ROWS, SAVED
 from mpisim.jit.options import inline
-from mpisim.jit.random_keys import mixed
+from mpisim.random_keys import mixed
 
 _mixed = inline(mixed)
 

@@ -14,8 +14,8 @@ from mpisim.engines.compartments.task import Task
 from mpisim.engines.stochastic.diagnosis import explanation
 from mpisim.engines.stochastic.roster import Draws
 from mpisim.engines.stochastic.rows import MOST_EVENTS
-from mpisim.jit.random_keys import counters_from, keys_for
 from mpisim.job.status import Remarks, Status
+from mpisim.random_keys import counters_from, keys_for
 from mpisim.store.layout import Buffers
 
 

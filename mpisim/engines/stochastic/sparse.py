@@ -1,13 +1,13 @@
 """After each event, only the rows that it changes are worked out anew. It takes one case at a time."""
 
 import numpy as np
-from llvmlite import ir
 
 from mpisim.engines.compartments.program import Program
 from mpisim.engines.stochastic.graph import BRANCHES, in_short_sums, mean_reach, readers_of
 from mpisim.engines.stochastic.plan import Plan
 from mpisim.engines.stochastic.rows import LEAST_RATE
 from mpisim.jit.code import Code, Variable
+from mpisim.jit.instructions import first_lane, lowest_bit
 from mpisim.jit.sheet import Sheet, size_of
 from mpisim.jit.vectors import Lanes, minimum, where
 from mpisim.model.builder import Builder
@@ -91,7 +91,7 @@ class Sparse:
 
     def choose(self, code: Code, pick: Lanes) -> Lanes:
         sheet, count = self._program.sheet.flat, len(self._plan.weights)
-        left = Lanes(code, np.float64, [code.builder.extract_element(pick.parts[0], ir.IntType(32)(0))])
+        left = first_lane(pick)
         node, is_none = code.index(0), ~(left < code[sheet, self.total])
         for level in self._levels[1:]:
             first = node * BRANCHES
@@ -127,11 +127,11 @@ class Sparse:
             with code.loop() as go_on:
                 words = code[self._words, page]
                 go_on(words != 0)
-                word = page * 64 + _lowest_bit(words)
+                word = page * 64 + lowest_bit(words)
                 marks = code[self._marks, word]
                 code[self._marks, word] = rest = marks & (marks - 1)
                 code[self._words, page] = where(rest == 0, words & (words - 1), words)
-                node = word * 64 + _lowest_bit(marks)
+                node = word * 64 + lowest_bit(marks)
                 value, row = self._value_of(code, node), code.pick(self._outs, node)
                 with code.when(value != code[sheet, row]):
                     code[sheet, row] = value
@@ -155,7 +155,3 @@ class Sparse:
         if block is self._peaks:
             total = code.pick(np.array(list(self._plan.totals)), item)
             program.raise_peak(code, total, value.value, code[program.sheet, program.equations.time])
-
-
-def _lowest_bit(bits: Lanes) -> Lanes:
-    return Lanes(bits.code, np.int64, [bits.code.builder.cttz(bits.parts[0], ir.IntType(1)(1))])

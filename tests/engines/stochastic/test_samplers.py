@@ -9,7 +9,7 @@ from mpisim.jit import random_lanes
 from mpisim.jit.code import Module
 from mpisim.jit.machine import compile_module
 from mpisim.jit.random_counts import ENDLESS, LEAST_REJECTED_MEAN, _log_against_mode, sampler_for
-from mpisim.jit.random_keys import STRIDE, keys_for, mixed
+from mpisim.random_keys import STRIDE, keys_for, mixed
 
 DRAWS = 2**19
 SWITCH = LEAST_REJECTED_MEAN

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpisim.engines.agents.kernels import draws
-from mpisim.engines.agents.kernels.instructions import log1p
 from mpisim.engines.agents.kernels.scope import Agent
 from mpisim.engines.agents.kernels.search import Condition, Search
 from mpisim.engines.agents.plan import Purpose
+from mpisim.jit.instructions import log1p
 from mpisim.jit.lane_math import floor
 from mpisim.jit.vectors import Lanes, minimum, where
 from mpisim.job.agent_model import Transition

@@ -4,39 +4,26 @@ import math
 
 import numpy as np
 
-from mpisim.engines.agents.plan import GOLDEN
+from mpisim.jit import random_lanes
 from mpisim.jit.code import Index
-from mpisim.jit.lane_math import floor, sqrt
+from mpisim.jit.lane_math import ONE_BITS, floor, sqrt
 from mpisim.jit.vectors import Lanes, fma, minimum, where
+from mpisim.random_keys import STRIDE, mixed
 
-_MIX_1, _MIX_2 = 0xBF58476D1CE4E5B9, 0x94D049BB133111EB
 _FEISTEL_ROUNDS = 6
 # tan x = x P(x²) / Q(x²), to rounding for |x| <= π/4: Lambert's continued fraction, cut after 8 terms.
 _P, _Q = (2027025.0, -270270.0, 6930.0, -36.0), (2027025.0, -945945.0, 51975.0, -630.0)
-# The bits of 1.0, of 2.0**52, and of a sign.
-_ONE, _BIG, _SIGN = 0x3FF << 52, 0x433 << 52, 1 << 63
+# The bits of 2.0**52, and of a sign.
+_BIG, _SIGN = 0x433 << 52, 1 << 63
 
 
 def bits(key: Lanes, counter: Index) -> Lanes:
-    """SplitMix64."""
-    return mix(
-        key + (counter.to(np.uint64) * GOLDEN if isinstance(counter, Lanes) else counter * GOLDEN % 2**64)
-    )
-
-
-def mix(value: Lanes) -> Lanes:
-    value = (value ^ value >> 30) * _MIX_1
-    value = (value ^ value >> 27) * _MIX_2
-    return value ^ value >> 31
+    offset = counter.to(np.uint64) * STRIDE if isinstance(counter, Lanes) else counter * STRIDE % 2**64
+    return mixed(key + offset)
 
 
 def uniform(key: Lanes, counter: Index) -> Lanes:
-    return as_uniform(bits(key, counter))
-
-
-def as_uniform(value: Lanes) -> Lanes:
-    """Turn `bits` into a number strictly between 0 and 1."""
-    return (value >> 12 | _ONE).view(np.float64) - (1 - 2.0**-53)
+    return random_lanes.uniform(bits(key, counter))
 
 
 def as_real(whole: Lanes) -> Lanes:
@@ -52,7 +39,7 @@ def direction(value: Lanes, dimensions: int) -> list[Lanes]:
     p = half * fma(fma(fma(_P[3], s, _P[2]), s, _P[1]), s, _P[0])
     q = fma(fma(fma(s + _Q[3], s, _Q[2]), s, _Q[1]), s, _Q[0])
     # From the tangent of half the angle. The divider works beside the units that multiply.
-    sign = (turn & _SIGN | _ONE).view(np.float64)
+    sign = (turn & _SIGN | ONE_BITS).view(np.float64)
     scaled = (p + p) * sign / fma(p, p, q * q)
     x, y = fma(-scaled, p, sign), scaled * q
     if dimensions == 2:

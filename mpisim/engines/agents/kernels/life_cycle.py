@@ -3,12 +3,11 @@
 import numpy as np
 
 from mpisim.engines.agents.kernels.draws import place_in_line
-from mpisim.engines.agents.kernels.instructions import bit_count
 from mpisim.engines.agents.kernels.pub import plan_first_visit
 from mpisim.engines.agents.kernels.scope import Agent, Scope, Word
 from mpisim.engines.agents.plan import DISTANCES, IN_PUB, STATE, Purpose
 from mpisim.jit.code import Index
-from mpisim.jit.vectors import Lanes, where
+from mpisim.jit.vectors import Lanes, intrinsic, where
 from mpisim.job.agent_rules import WORLD_PER_AGENT
 
 
@@ -78,7 +77,7 @@ def count_births(scope: Scope) -> None:
     with scope.code.when(scope.world("birth_rate") > 0.0):
         for word in scope.words():
             parents = _living_by_chance(word, Purpose.BIRTH, "birth_rate")
-            births.value += bit_count(parents)
+            births.value += intrinsic("ctpop", parents)
     scope.code.leave(births.value)
 
 

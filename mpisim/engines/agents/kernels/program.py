@@ -10,10 +10,11 @@ from mpisim.engines.agents.kernels import draws, life_cycle, motion, spreaders, 
 from mpisim.engines.agents.kernels.fields import Fields
 from mpisim.engines.agents.kernels.scope import Scope
 from mpisim.engines.agents.kernels.sorting import scatter, sort_into_strips
-from mpisim.engines.agents.plan import GOLDEN, Plan
+from mpisim.engines.agents.plan import Plan
 from mpisim.jit.code import Module
 from mpisim.jit.frame import Frame
 from mpisim.jit.machine import Compiled, compile_module
+from mpisim.random_keys import STRIDE
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ def close_row(scope: Scope) -> None:
 
 def sow(scope: Scope) -> None:
     code, fields = scope.code, scope.fields
-    first = code.constant(GOLDEN, np.uint64)
+    first = code.constant(STRIDE, np.uint64)
     code[fields.origin] = draws.bits(draws.bits(first, code[fields.seed]), code[fields.replicate])
 
 

@@ -13,15 +13,17 @@ from llvmlite import ir
 from mpisim.engines.agents.kernels import draws
 from mpisim.engines.agents.kernels.arrays import Array
 from mpisim.engines.agents.kernels.fields import FAULTS_PER_STEP, Fields
-from mpisim.engines.agents.kernels.instructions import first_lane, lowest_bit, prefetch
 from mpisim.engines.agents.plan import DISTANCES, IN_PUB, SALT_TO_ID, STATE, WORD, Plan, Purpose
 from mpisim.jit import lane_math
 from mpisim.jit.code import Code, Index
 from mpisim.jit.frame import Field
+from mpisim.jit.instructions import first_lane, lowest_bit, prefetch
+from mpisim.jit.random_lanes import uniform
 from mpisim.jit.vectors import Lanes, Operand, maximum, minimum, where
 from mpisim.job.agent_rules import WORLD
 from mpisim.model.expressions import Call, Expression
 from mpisim.model.functions import OPERATIONS
+from mpisim.random_keys import mixed
 
 _FETCHED, _SOON = 4, 2**15
 Made = TypeVar("Made")
@@ -148,10 +150,10 @@ class Agent:
         return self["salt"] * SALT_TO_ID
 
     def bits(self, purpose: Purpose, attempt: Index = 0, each_step: bool = True) -> Lanes:
-        return draws.mix(self.scope.key(purpose, attempt, each_step) + self["salt"])
+        return mixed(self.scope.key(purpose, attempt, each_step) + self["salt"])
 
     def draw(self, purpose: Purpose, attempt: int = 0, each_step: bool = True) -> Lanes:
-        return draws.as_uniform(self.bits(purpose, attempt, each_step))
+        return uniform(self.bits(purpose, attempt, each_step))
 
     def world(self, parameter: str) -> Lanes:
         return self.scope.held(parameter, self.value(self.scope.model.value_of(parameter)))

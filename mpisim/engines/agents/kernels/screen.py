@@ -8,10 +8,10 @@ from functools import reduce
 import numpy as np
 
 from mpisim.engines.agents.kernels.arrays import Array
-from mpisim.engines.agents.kernels.instructions import bit_length, fill_with_bytes, prefetch, side_by_side
 from mpisim.engines.agents.kernels.scope import Agent, Word
 from mpisim.engines.agents.kernels.spreaders import Spreaders, reach
 from mpisim.engines.agents.plan import WORD
+from mpisim.jit.instructions import bit_length, fill_with_bytes, prefetch, side_by_side
 from mpisim.jit.lane_math import floor, sqrt
 from mpisim.jit.vectors import Lanes, fma, intrinsic, maximum, minimum
 

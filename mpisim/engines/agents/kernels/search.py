@@ -7,10 +7,10 @@ from functools import reduce
 
 import numpy as np
 
-from mpisim.engines.agents.kernels.instructions import bit_length, fill_with_bytes, prefetch
 from mpisim.engines.agents.kernels.scope import Agent, Scope, Word
 from mpisim.engines.agents.kernels.screen import CellScreen, GroupScreen
 from mpisim.engines.agents.kernels.spreaders import Spreaders, reach
+from mpisim.jit.instructions import bit_length, fill_with_bytes, prefetch
 from mpisim.jit.vectors import Lanes, maximum, where
 
 # The table has at least 2**this places for each spreader.

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from mpisim.engines.agents.kernels.instructions import prefetch
 from mpisim.engines.agents.kernels.scope import Agent, Scope, Word
 from mpisim.engines.agents.kernels.search import Search
 from mpisim.engines.agents.plan import WORD
 from mpisim.jit import lane_math
+from mpisim.jit.instructions import prefetch
 from mpisim.jit.vectors import Lanes, minimum, where
 from mpisim.job.agent_model import Transition
 from mpisim.job.agent_rules import MAX_STEPS

@@ -7,9 +7,9 @@ from itertools import product
 import numpy as np
 
 from mpisim.engines.agents.kernels.draws import direction
-from mpisim.engines.agents.kernels.instructions import prefetch
 from mpisim.engines.agents.kernels.scope import Agent, Scope, Word, is_in
 from mpisim.engines.agents.plan import DISTANCES, WORD, Purpose
+from mpisim.jit.instructions import prefetch
 from mpisim.jit.vectors import Lanes, where
 
 MAX_REDRAWS = 1000

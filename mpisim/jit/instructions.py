@@ -1,4 +1,4 @@
-"""Instructions that only the agents' kernels need."""
+"""Instructions on bits, single lanes and memory, for emitted code."""
 
 from typing import Any
 
@@ -16,10 +16,6 @@ def lowest_bit(bits: Lanes) -> Lanes:
 
 def bit_length(whole: Lanes) -> Lanes:
     return 64 - apply(lambda part: whole.code.builder.ctlz(part, ir.IntType(1)(0)), np.int64, whole)
-
-
-def bit_count(bits: Lanes) -> Lanes:
-    return apply(bits.code.builder.ctpop, np.int64, bits)
 
 
 def first_lane(lanes: Lanes) -> Lanes:
