@@ -13,7 +13,7 @@ from llvmlite import ir
 
 from mpisim.jit.cpu import vector_bytes
 from mpisim.jit.frame import Field, Frame
-from mpisim.jit.vectors import Lanes, Operand, element_type
+from mpisim.jit.vectors import Lanes, Operand, element_type, where
 
 Index = Lanes | int
 MOST_WRITTEN_OUT = 8
@@ -94,6 +94,10 @@ class Code:
         """It is a scalar or lanes for good, as `initial` is."""
         return Variable(self, initial)
 
+    def zeroed(self) -> Variable:
+        """Return a variable of lanes that starts at 0."""
+        return self.variable(self.constant(0.0).spread())
+
     def __getitem__(self, place: Field | tuple[Field, Index]) -> Lanes:
         field, pointers = self._pointers(place)
         return Lanes(self, field.dtype, [self.builder.load(pointer, align=1) for pointer in pointers])
@@ -108,6 +112,9 @@ class Code:
         """Write lanes that are partly what is there. LLVM would mask the store, which is slow on AMD."""
         self.fence()
         self[field, row] = value
+
+    def set_where(self, field: Field, row: Index, mask: Lanes, value: Operand) -> None:
+        self.overwrite(field, row, where(mask, value, self[field, row]))
 
     def load(self, address: Lanes, dtype: Any, is_scalar: bool = False) -> Lanes:
         """Read from memory outside the frame, at an address in bytes."""

@@ -84,7 +84,7 @@ class Sheet:
             yield own, self.value_of(block, own)
 
     def _long_sums(self, block: Block, items: Sequence[Index]) -> list[Lanes]:
-        totals = [self.code.variable(self.code.constant(0.0).spread()) for _ in items]
+        totals = [self.code.zeroed() for _ in items]
         for term in self.code.range(0, block.terms):
             for total, item in zip(totals, items, strict=True):
                 total.value = self._add(total.value, block, item, term)

@@ -29,7 +29,7 @@ class AgentChunk:
 
     def __init__(self, study: AgentStudy, work: Work, snapshot_block: int) -> None:
         self.study, self.work, self.snapshot_block = study, work, snapshot_block
-        self.cases, self.team, self.pulse = work.cases.tolist(), work.team, work.heartbeat
+        self.cases, self.team, self.heartbeat = work.cases.tolist(), work.team, work.heartbeat
         self.results, self.steps = Results(study, len(self.cases)), study.job.time.steps
         self.store = work.store or Path()
         self.checkpoints = Checkpoints(Checkpoint(self.store, work.chunk), self.cases, self.results)
@@ -78,7 +78,7 @@ class AgentChunk:
                 log.warning("%s Its cases start again.", error, extra={"from_any_rank": True})
             return 0, None
         if self.team.is_root:
-            self.pulse.add_work(manifest.case * self.steps + manifest.step)
+            self.heartbeat.add_work(manifest.case * self.steps + manifest.step)
             log.info("Case %d resumes after step %d.", self.cases[manifest.case], manifest.step)
         return manifest.case, resumed
 
@@ -91,7 +91,7 @@ class AgentChunk:
                 infections.collect(epidemic)
             if epidemic.step > start:
                 self._snapshot_if_due(member, epidemic)
-                self.pulse.add_work(self.team.is_root * (epidemic.step - start))
+                self.heartbeat.add_work(self.team.is_root * (epidemic.step - start))
                 if self._pause(member, epidemic, infections, (epidemic.step - start) / seconds):
                     return False
         return True
@@ -100,7 +100,10 @@ class AgentChunk:
         self, member: int, epidemic: Epidemic, infections: InfectionLog, steps_a_second: float
     ) -> bool:
         """Settle the next stride, write a checkpoint if one is due, and say if the run is to stop."""
-        is_due, stops = time.monotonic() - self.last_saved >= self.work.checkpoint_every, self.pulse.beat()
+        is_due, stops = (
+            time.monotonic() - self.last_saved >= self.work.checkpoint_every,
+            self.heartbeat.beat(),
+        )
         stride = min(steps_a_second * min(_STRIDE_SECONDS, self.work.checkpoint_every), 8 * self.stride)
         is_due, stops, strides = self.team.sum(np.array([is_due, stops, stride], np.int64)).tolist()
         self.stride = max(strides // self.team.size, 1)

@@ -41,8 +41,8 @@ class Program:
         move: Move = move_exactly,
     ) -> None:
         builder, states, totals = Builder.on(equations), equations.states, len(equations.totals)
-        self.output_rows = [_summed(builder, output) for output in equations.outputs]
-        self.total_rows = np.array([_summed(builder, total)[0] for total in equations.totals], np.int64)
+        self.output_rows = [summed(builder, output) for output in equations.outputs]
+        self.total_rows = np.array([summed(builder, total)[0] for total in equations.totals], np.int64)
         self.equations, self.module = builder.finish(equations), Module(real, parts)
         self._blocks = [block for block in self.equations.blocks if isinstance(block, Block)]
         self.timetable = Timetable(self, clock_rows + totals, move)
@@ -130,7 +130,8 @@ def update(code: Code, field: Field, row: Any, extreme: Callable[..., Lanes], va
     code.overwrite(field, row, extreme(value, code[field, row]))
 
 
-def _summed(builder: Builder, output: Output) -> np.ndarray:
+def summed(builder: Builder, output: Output) -> np.ndarray:
+    """Return a row for each of its combinations of levels."""
     count, terms = output.rows.shape
     if terms == 1:
         return output.rows[:, 0]

@@ -209,7 +209,7 @@ class Timetable:
         return code[self._program.clock, row]
 
     def _set(self, code: Code, row: int, mask: Lanes, value: Lanes | float) -> None:
-        code.overwrite(self._program.clock, row, where(mask, value, self._get(code, row)))
+        code.set_where(self._program.clock, row, mask, value)
 
 
 def move_exactly(code: Code, program: "Program", moves: Flow, fires: Lanes) -> None:

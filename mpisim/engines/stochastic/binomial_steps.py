@@ -18,7 +18,6 @@ from mpisim.engines.stochastic.emitting import (
     generator_of,
     if_there,
     rising_totals,
-    set_where,
 )
 from mpisim.engines.stochastic.pulses import move_whole
 from mpisim.engines.stochastic.rows import (
@@ -85,7 +84,7 @@ class Steps:
         program.look(code, sources.events.amount)
         self._expect(code, length)
         for source in code.each(len(sources.rows)):
-            people, expected = code.variable(code.constant(0.0).spread()), code[self._rest, source]
+            people, expected = code.zeroed(), code[self._rest, source]
             for row in if_there(code, code.pick(sources.rows, source)):
                 people.value = code[program.state, row]
             is_empty, is_sound = people.value == 0.0, code[program.clock, clock.FAULT] == 0
@@ -122,9 +121,9 @@ class Steps:
             self._deliver(code, code.pick(self.sources.lasts, source), code[self._left, source])
         # Only the case's own history may move its counter.
         has_flowed, stride = code[own, FLOW] > 0.0, STRIDE * self._own.rows % 2**64
-        set_where(code, generator, 0, has_flowed, code[generator] + stride)
+        code.set_where(generator, 0, has_flowed, code[generator] + stride)
         is_sound, now, (goal, dt) = code[own, clock.FAULT] == 0, code[own, ARRIVAL], self._goal(code)
-        set_where(code, own, clock.TIME, is_sound, now)
+        code.set_where(own, clock.TIME, is_sound, now)
         is_due = is_sound & (self._watch(code, now) | (code[own, clock.NEXT_EDGE] <= now))
         code[own, clock.DUE] = where(is_due, code.constant(1.0), 0.0)
         masks = (is_due, is_sound & (now < goal - NEAR * dt), has_flowed, is_sound)
@@ -146,7 +145,7 @@ class Steps:
     def _expect(self, code: Code, length: Lanes) -> None:
         """Work out how many people each event would take in the step, were the state to stand still."""
         program, sources = self.program, self.sources
-        total, lowest, rest = (code.variable(code.constant(0.0).spread()) for _ in range(3))
+        total, lowest, rest = (code.zeroed() for _ in range(3))
         for source in code.each(len(sources.rows)):
             rest.value, size = 0.0, code.pick(sources.sizes, source)
             for later in code.range(0, size) if isinstance(size, Lanes) else code.each(size):
@@ -205,7 +204,7 @@ class Steps:
             work_out(
                 code, program.sheet, [b for b in extended.needed_for(wanted) if is_changing[b.out[0]]], wanted
             )
-            total = code.variable(code.constant(0.0).spread())
+            total = code.zeroed()
             for item in code.each(len(wanted)):
                 total.value += code[program.sheet, code.pick(wanted, item)]
             code.leave(((total.value != 0.0) & (code[own, clock.FAULT] == 0)).any().to(np.int64))

@@ -10,7 +10,7 @@ from mpisim.engines.compartments.program import Program
 from mpisim.engines.stochastic.rows import CULPRIT, LEAST_RATE
 from mpisim.jit.code import Code, Index
 from mpisim.jit.frame import Field
-from mpisim.jit.vectors import Lanes, Operand, where
+from mpisim.jit.vectors import Lanes
 from mpisim.job.status import Status
 from mpisim.model.equations import NONE, Equations, Flow
 
@@ -23,16 +23,12 @@ def reordered(flow: Flow, order: np.ndarray) -> Flow:
     return Flow(flow.name, *(rows[order] for rows in (flow.amount, flow.source, flow.target, flow.counter)))
 
 
-def set_where(code: Code, field: Field, row: int, mask: Lanes, value: Operand) -> None:
-    code.overwrite(field, row, where(mask, value, code[field, row]))
-
-
 def flag(code: Code, program: Program, mask: Lanes, status: Status, culprit: Lanes | int = -1) -> None:
     """Emit code that ends the cases in these lanes. A case keeps its first fault."""
     with code.when(mask, is_likely=False):
         is_first = mask & (code[program.clock, clock.FAULT] == 0)
-        set_where(code, program.clock, clock.FAULT, is_first, float(status))
-        set_where(code, program.clock, CULPRIT, is_first, code.index(culprit).to(np.float64) + 1.0)
+        code.set_where(program.clock, clock.FAULT, is_first, float(status))
+        code.set_where(program.clock, CULPRIT, is_first, code.index(culprit).to(np.float64) + 1.0)
 
 
 def flag_bad_rate(code: Code, program: Program, mask: Lanes, lowest: Lanes, total: Lanes) -> None:

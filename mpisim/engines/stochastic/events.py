@@ -12,7 +12,7 @@ import numpy as np
 from mpisim.engines.compartments import clock
 from mpisim.engines.compartments.program import Program
 from mpisim.engines.stochastic.dense import Dense
-from mpisim.engines.stochastic.emitting import flag_bad_rate, generator_of, set_where
+from mpisim.engines.stochastic.emitting import flag_bad_rate, generator_of
 from mpisim.engines.stochastic.plan import Plan
 from mpisim.engines.stochastic.pulses import move_whole
 from mpisim.engines.stochastic.rows import (
@@ -148,19 +148,19 @@ class Events:
                 rate = code[sheet, code.pick(rates, item)]
                 extra = maximum(rate - code[sheet, code.pick(window.sure[window.timed], item)], 0.0)
                 is_hit = (rest.value >= 0.0) & (rest.value < extra)
-                set_where(code, self._chosen, 0, is_hit, code.index(code.pick(window.timed, item)))
+                code.set_where(self._chosen, 0, is_hit, code.index(code.pick(window.timed, item)))
                 rest.value, total.value = rest.value - extra, total.value + rate
                 lowest.value = minimum(rate, lowest.value)
             flag_bad_rate(code, program, is_unsure, lowest.value, total.value)
-            set_where(code, self._chosen, 0, code[program.clock, clock.FAULT] != 0, len(self._plan.weights))
+            code.set_where(self._chosen, 0, code[program.clock, clock.FAULT] != 0, len(self._plan.weights))
 
     def _open(self, code: Code, window: Window, now: Lanes, is_new: Lanes) -> None:
         """Begin a window, which ends by the next edge, since bounds do not hold beyond."""
         sheet, own = self.program.sheet, self.program.clock
         with code.when(is_new):
             stop = minimum(maximum(now + code[own, WIDTH], _just_after(now)), code[own, clock.NEXT_EDGE])
-            set_where(code, sheet, window.start, is_new, now)
-            set_where(code, sheet, window.stop, is_new, stop)
+            code.set_where(sheet, window.start, is_new, now)
+            code.set_where(sheet, window.stop, is_new, stop)
             code.call("resume")
 
     def _draw_in_window(
@@ -177,7 +177,7 @@ class Events:
         shrinks = is_wide & (stop > _just_after(now))
         time = where(bound < np.inf, now + abs(wait / bound), np.inf)
         passes = ~(time < stop)
-        set_where(code, own, WIDTH, shrinks | passes, where(shrinks, 0.5 * span, 2.0 * (stop - start)))
+        code.set_where(own, WIDTH, shrinks | passes, where(shrinks, 0.5 * span, 2.0 * (stop - start)))
         return where(shrinks, now, minimum(time, stop)), where(shrinks | passes, np.inf, choice * bound)
 
     def _park(self, code: Code) -> None:

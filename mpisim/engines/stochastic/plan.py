@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from mpisim.engines.compartments.program import summed
 from mpisim.engines.stochastic.emitting import rising_totals
 from mpisim.engines.stochastic.window import Window
 from mpisim.model.builder import Builder
-from mpisim.model.equations import NONE, Block, Equations, Flow, Output, Pace, Rows
+from mpisim.model.equations import NONE, Block, Equations, Flow, Pace
 from mpisim.model.slopes import joined_flows, with_constants_apart
 
 
@@ -27,7 +28,7 @@ class Plan:
         self.weights = window.sure
         # By its place among the totals, the row of each that can rise between two edges.
         rising = rising_totals(equations, self.events).tolist()
-        self.totals = {place: _sum_of(builder, equations.totals[place]) for place in rising}
+        self.totals = {place: int(summed(builder, equations.totals[place])[0]) for place in rising}
         # Read from the sheet after each event.
         of_window = (window.tests, window.sure[window.timed]) if self.window else ()
         self.kept = np.concatenate([equations.condition_rows, *of_window])
@@ -51,9 +52,3 @@ class Plan:
         """Return each event's source, target or counter, and last that of no event."""
         rows = np.append(getattr(self.events, name), NONE)
         return np.where(rows == NONE, self.outside, rows)
-
-
-def _sum_of(builder: Builder, total: Output) -> int:
-    if total.rows.size == 1:
-        return int(total.rows[0, 0])
-    return int(builder.add_up(Rows(total.rows), np.zeros(total.rows.shape, np.int64), 1)[0])

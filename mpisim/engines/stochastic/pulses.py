@@ -11,7 +11,7 @@ from itertools import groupby
 import numpy as np
 
 from mpisim.engines.compartments.program import Program
-from mpisim.engines.stochastic.emitting import flag, generator_of, if_there, reordered, set_where
+from mpisim.engines.stochastic.emitting import flag, generator_of, if_there, reordered
 from mpisim.jit import lane_math
 from mpisim.jit.code import Code
 from mpisim.jit.random_lanes import uniform
@@ -69,7 +69,7 @@ class _Mover:
     def take_from_pool(self, first: Lanes, stop: Lanes) -> None:
         code, program, fires = self._code, self._program, self._fires
         draw, there = self._draw(), self._people(first)
-        asked, fractions, extras = (code.variable(code.constant(0.0).spread()) for _ in range(3))
+        asked, fractions, extras = (code.zeroed() for _ in range(3))
         for part in code.range(first, stop):
             item, amount = code.pick(self._parts, part), self._amount(part)
             asked.value += amount
@@ -88,7 +88,7 @@ class _Mover:
         """Each stage gives its share, rounded, which is never more than it has."""
         code, program, moves = self._code, self._program, self._moves
         draw, there = self._draw(), self._people(part)
-        passed, taken = (code.variable(code.constant(0.0).spread()) for _ in range(2))
+        passed, taken = (code.zeroed() for _ in range(2))
         for item in self._items(part):
             passed.value += self._held(item)
             due = count * where(passed.value < there, passed.value / there, 1.0)
@@ -103,7 +103,7 @@ class _Mover:
 
     def _amount(self, part: Lanes) -> Lanes:
         code, program = self._code, self._program
-        total = code.variable(code.constant(0.0).spread())
+        total = code.zeroed()
         for item in self._items(part):
             amount = code[program.sheet, row := code.pick(self._moves.amount, item)]
             flag(code, program, self._fires & ~(abs(amount) < np.inf), Status.NOT_FINITE, row)
@@ -112,7 +112,7 @@ class _Mover:
         return total.value
 
     def _people(self, part: Lanes) -> Lanes:
-        total = self._code.variable(self._code.constant(0.0).spread())
+        total = self._code.zeroed()
         for item in self._items(part):
             total.value += self._held(item)
         return total.value
@@ -126,7 +126,7 @@ class _Mover:
 
     def _draw(self) -> Lanes:
         code, generator = self._code, generator_of(self._program)
-        set_where(code, generator, 0, self._fires, code[generator] + STRIDE)
+        code.set_where(generator, 0, self._fires, code[generator] + STRIDE)
         return uniform(mixed(code[generator]))
 
 

@@ -139,7 +139,7 @@ class Sparse:
 
     def _value_of(self, code: Code, node: Lanes) -> Lanes:
         sizes, builder = [len(block.out) for block in self._blocks], code.builder
-        value, end = code.variable(code.constant(0.0).spread()), builder.append_basic_block()
+        value, end = code.zeroed(), builder.append_basic_block()
         switch = builder.switch(code.pick(np.arange(len(sizes)).repeat(sizes), node).parts[0], end)
         for number, first in enumerate((np.cumsum(sizes) - sizes).tolist()):
             switch.add_case(number, body := builder.append_basic_block())

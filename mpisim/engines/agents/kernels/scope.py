@@ -25,7 +25,7 @@ from mpisim.model.expressions import Call, Expression
 from mpisim.model.functions import OPERATIONS
 from mpisim.random_keys import mixed
 
-_FETCHED, _SOON = 4, 2**15
+_MOST_FETCHED, _MOST_SLOTS_AHEAD = 4, 2**15
 Made = TypeVar("Made")
 
 
@@ -199,11 +199,13 @@ class Word:
     def soon(self, length: Lanes) -> Lanes:
         """Return the place in something that is in the order of the strips, that the pass will soon reach."""
         each = length.to(np.float64) / self.scope.count.to(np.float64)
-        return ((self.first + minimum(self.scope.count >> 5, _SOON)).to(np.float64) * each).to(np.int64)
+        return ((self.first + minimum(self.scope.count >> 5, _MOST_SLOTS_AHEAD)).to(np.float64) * each).to(
+            np.int64
+        )
 
     def fetch(self, chosen: Lanes, columns: Iterable[str]) -> None:
         """Start fetching these columns for the first few of a set. The CPU sees to a large set itself."""
-        for _ in range(_FETCHED):
+        for _ in range(_MOST_FETCHED):
             for column in columns:
                 prefetch(self.scope.array(column).at(self.first + (lowest_bit(chosen) & WORD - 1)))
             chosen &= chosen - 1

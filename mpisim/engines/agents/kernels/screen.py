@@ -1,4 +1,4 @@
-"""A bitmap of the cells that are near a spreader, or of the groups that have on."""
+"""A bitmap of the cells that are near a spreader, or of the groups that have one."""
 
 import itertools
 import operator
