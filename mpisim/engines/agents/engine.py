@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mpisim.engines.agents.plan import Plan
-from mpisim.engines.dates import date_coordinate
 from mpisim.engines.protocol import Cost, Tiling, Work
+from mpisim.engines.variables import LOG_LIKELIHOOD, date_coordinate, window_variables
 from mpisim.job.agent_study import AgentStudy
 from mpisim.job.windows import Windows
 from mpisim.parallel.ranks import Ranks
 from mpisim.store import infections
 from mpisim.store.arrays import Array
-from mpisim.store.layout import DAYS, Contents, GroupCheck, Variable, curves_and_summaries
+from mpisim.store.layout import Contents, GroupCheck, curves_and_summaries
 from mpisim.store.snapshots import MAX_BLOCK, damaged_snapshot_files
 
 _SECONDS_PER_AGENT_STEP, _SECONDS_PER_STEP = 5e-9, 3e-5
@@ -38,14 +38,9 @@ class AgentEngine:
         coordinates |= date_coordinate(study)
         if names := [one.name for one in study.model.interventions if one.name]:
             coordinates["intervention"] = Array.known(("intervention",), np.array(names, object))
-            for name, meaning in (("first_on", "time of the first start"), ("time_on", "time in force")):
-                variables[name] = Variable(
-                    {"intervention": len(names)}, np.float64, {"long_name": meaning, **DAYS}
-                )
+            variables |= window_variables(len(names))
         if study.job.output.log_likelihood:
-            variables["log_likelihood"] = Variable(
-                {}, np.float64, {"long_name": "log-likelihood of the data"}
-            )
+            variables["log_likelihood"] = LOG_LIKELIHOOD
         groups: dict[str, GroupCheck] = {"snapshots": damaged_snapshot_files} if study.snapshot_steps else {}
         if study.job.output.infections:
             groups["infections"] = infections.damaged_infection_files

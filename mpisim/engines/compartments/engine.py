@@ -12,8 +12,8 @@ from mpisim.engines.compartments.solve import solve, solve_into
 from mpisim.engines.compartments.task import Task
 from mpisim.engines.compartments.variables import intervention_names, variables_of
 from mpisim.engines.compartments.windows import windows_of
-from mpisim.engines.dates import date_coordinate
 from mpisim.engines.protocol import Cost, Work
+from mpisim.engines.variables import LOG_LIKELIHOOD, date_coordinate
 from mpisim.job.fit_schema import PARTICLES
 from mpisim.job.methods import METHODS, Method
 from mpisim.job.ode_study import OdeStudy
@@ -23,7 +23,7 @@ from mpisim.job.windows import Windows
 from mpisim.model.numeric import fixed_values
 from mpisim.parallel.ranks import Ranks
 from mpisim.store.arrays import Array
-from mpisim.store.layout import Buffers, Contents, Variable
+from mpisim.store.layout import Buffers, Contents
 
 _SECONDS_BETWEEN_LOOKS = 0.01
 _LANES = 16
@@ -40,9 +40,7 @@ class CompartmentEngine:
         times = len(study.times) if study.job.output.trajectories else 0
         variables = variables_of(equations, times, real, settings["method"])
         if study.job.output.log_likelihood:
-            variables["log_likelihood"] = Variable(
-                {}, np.float64, {"long_name": "log-likelihood of the data"}
-            )
+            variables["log_likelihood"] = LOG_LIKELIHOOD
         labels = {**equations.strata, "intervention": intervention_names(equations)}
         used = {name for variable in variables.values() for name in variable.sizes}
         coordinates = {

@@ -5,14 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from mpisim.engines.variables import window_variables
 from mpisim.job.methods import METHODS
 from mpisim.model.equations import Equations
-from mpisim.store.layout import DAYS, SUMMARIES, Variable
-
-_WINDOWS = {
-    "first_on": {"long_name": "time at which it first held", **DAYS},
-    "time_on": {"long_name": "time for which it held in all", **DAYS},
-}
+from mpisim.store.layout import SUMMARIES, Variable
 
 
 def variables_of(
@@ -27,9 +23,7 @@ def variables_of(
     }
     for name, attributes in SUMMARIES.items():
         variables[name] = Variable({"compartment": len(equations.totals)}, real, attributes)
-    if named := intervention_names(equations):
-        for name, attributes in _WINDOWS.items():
-            variables[name] = Variable({"intervention": len(named)}, np.float64, attributes)
+    variables |= window_variables(len(intervention_names(equations)))
     if any(METHODS[method].is_implicit for method in methods):
         variables["newton_iterations"] = Variable(
             {}, np.float64, {"long_name": "Newton iterations in all"}, otherwise=0.0
