@@ -1,13 +1,10 @@
 """The reproduction number of an agent study, from who infected whom."""
 
 from dataclasses import dataclass
-from typing import cast
 
 import numpy as np
 
 from mpisim.analysis.view import View, reading
-from mpisim.job.agent_model import AgentModel
-from mpisim.job.agent_study import AgentStudy
 from mpisim.job.status import Status
 from mpisim.store.datasets import open_group
 
@@ -34,16 +31,13 @@ def offspring_of(view: View) -> Offspring:
     """Pool the view's sound cases, for as long as they are few and small enough."""
     assert view.path
     steps, room = len(view.study.times), MOST_INFECTIONS
-    found, infecting = (
-        Offspring(*np.zeros((3, steps), np.int64)),
-        _infecting(cast(AgentStudy, view.study).model),
-    )
+    found = Offspring(*np.zeros((3, steps), np.int64))
     for case in view.case_numbers()[view.status == Status.OK][:_MOST_CASES]:
         group = open_group(view.path / "infections" / str(case))
         if (room := room - group.sizes["event"]) < 0:
             break
         with reading(view.label):
-            counted = np.isin(group.transition.values, infecting)
+            counted = np.isin(group.transition.values, view.study.infecting)
             step, agent, source = (group[name].values[counted] for name in ("step", "agent", "source"))
         # An agent may be infected more than once: its latest infection counts. The first cases have none.
         in_order = np.sort(np.append(agent * steps + step, -1))
@@ -54,18 +48,3 @@ def offspring_of(view: View) -> Offspring:
         found.intervals += np.bincount((step - since)[is_known], minlength=steps)
         found.cases += 1
     return found
-
-
-def _infecting(model: AgentModel) -> list[int]:
-    """Return the transitions by contact that set an agent on its way to passing it on. Tracing is none."""
-    contacts = [way for way in model.transitions if way.contact]
-    infected = {state for way in contacts for state, _ in way.contact} - {0}
-    for _ in model.states:
-        infected |= {
-            way.source for way in model.transitions if not way.contact and infected & {*way.targets}
-        } - {0}
-    return [
-        model.transitions.index(way)
-        for way in contacts
-        if way.source not in infected and infected & {*way.targets}
-    ]

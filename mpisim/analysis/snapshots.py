@@ -1,6 +1,6 @@
 """The snapshots of one case of an agent study."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import cast
 
@@ -61,19 +61,9 @@ class Snapshots:
         )
 
 
-def saved_steps(view: View) -> Sequence[int]:
-    return view.study.snapshot_steps
-
-
 def check_has_snapshots(view: View) -> None:
-    if view.study.counted != "agents":
-        raise InputError(
-            f"{view.label}: holds a compartment model, which has no agents. Give an agent study."
-        )
     if not view.study.snapshot_steps:
-        raise InputError(
-            f"{view.label}: has no snapshots. Set output.snapshot_every in the job, and run it anew."
-        )
+        raise InputError(f"{view.label}: {view.study.without_snapshots}")
     for name in view.chosen.keys() & view.study.strata:
         raise InputError(f"--sel {name}: snapshots do not say which band an agent is in. Leave it out.")
     if view.path is None:

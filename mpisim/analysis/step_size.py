@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,16 +10,14 @@ import pandas as pd
 from mpisim.analysis.opening import StoreLike, open_view
 from mpisim.analysis.selection import Selection, select
 from mpisim.analysis.view import STATUS_NAMES, View, log
+from mpisim.engines import engine_for
 from mpisim.errors import InputError
 from mpisim.job.methods import METHODS
-from mpisim.job.ode_study import OdeStudy
-from mpisim.job.solver import SWEEPABLE, Solver
 from mpisim.job.status import Status
 
 MEASURES = ("difference", "error", "order", "rounding", "status", "largest_good")
 ORDERS = {name: method.order for name, method in METHODS.items() if method.order and not method.is_random}
 
-_REFERENCE = Solver(rtol=1e-14, atol=1e-14)
 _VALUES_AT_ONCE = 2**22
 # An error of this many roundings needs no other explanation, however few the steps.
 _LEAST_ROUNDINGS = 1000
@@ -81,8 +79,6 @@ class Ladders:
     """Cases as (ladder, rung): those of a ladder differ only in dt, which falls from rung to rung."""
 
     view: View
-    # Only a compartment model can sweep dt.
-    study: OdeStudy
     # The position of each among the view's cases.
     order: np.ndarray
 
@@ -90,17 +86,19 @@ class Ladders:
     def of(cls, view: View) -> "Ladders":
         positions = np.arange(view.count).reshape(tuple(view.sizes.values()))
         order = np.moveaxis(positions, list(view.sizes).index("dt"), -1).reshape(-1, view.sizes["dt"])
-        return cls(view, cast(OdeStudy, view.study), order[:, np.argsort(-view.coordinate("dt"))])
+        return cls(view, order[:, np.argsort(-view.coordinate("dt"))])
 
     @property
     def compartments(self) -> list[str]:
         """Saved definitions have units of their own, so they count only if selected, or if alone."""
-        saved = self.study.model.saved
-        return list(self.view.chosen.get("compartment", saved.compartments or saved.definitions))
+        study = self.view.study
+        people = [name for name in study.compartments if name not in study.definitions]
+        return list(self.view.chosen.get("compartment", people or study.definitions))
 
     def labels(self) -> dict[str, np.ndarray]:
         settings = {
-            name: np.full(self.view.count, self.study.settings[name][0]) for name in ("method", "precision")
+            name: np.full(self.view.count, self.view.study.settings[name][0])
+            for name in ("method", "precision")
         }
         columns = settings | self.view.case_columns(taken=MEASURES)
         columns["dt"] = columns.pop("dt")
@@ -108,7 +106,7 @@ class Ladders:
 
     def trajectories(self) -> np.ndarray:
         """Return (curve, ladder, rung, time), with a curve for each compartment at each of its levels."""
-        by_level = (self.view.read_sound(name, by=self.study.strata) for name in self.compartments)
+        by_level = (self.view.read_sound(name, by=self.view.study.strata) for name in self.compartments)
         curves = [_curve_first(values, self.view.count) for values in by_level]
         return np.concatenate(curves, dtype=np.float64)[:, self.order]
 
@@ -118,12 +116,8 @@ class Ladders:
 
     def reference(self) -> np.ndarray:
         """Return (curve, ladder, 1, time)."""
-        from mpisim.engines.compartments.solve import solve
-
-        study = self.study
-        values = study.cases.values(self.view.case_numbers().ravel()[self.order[:, 0]])
-        parameters = {name: value for name, value in values.items() if name not in SWEEPABLE}
-        solved = solve(study.model.equations, _REFERENCE, parameters, study.times)
+        study = self.view.study
+        solved = engine_for(study).reference(self.view.case_numbers().ravel()[self.order[:, 0]])
         if (failed := solved["status"] != Status.OK).any():
             if failed.all() and not study.source.has_files:
                 raise InputError(
@@ -153,7 +147,7 @@ def _table(ladders: Ladders, tolerance: float | None) -> pd.DataFrame:
     columns = labels | {"difference": difference, "error": error, "order": order}
     size = np.abs(reference).max(axis=(0, 3))
     columns["rounding"] = _rounding_rules(
-        labels, error / np.where(size > 0, size, 1), order, ladders.study.times[-1]
+        labels, error / np.where(size > 0, size, 1), order, ladders.view.study.times[-1]
     )
     columns["status"] = np.array(STATUS_NAMES)[ladders.view.status.ravel()[ladders.order]]
     if tolerance is not None:

@@ -77,6 +77,9 @@ class Engine(Protocol):
     def windows(self, case: int, curve: Callable[[str], np.ndarray]) -> Windows:
         """Return when a finished case's interventions held. `curve` gives a total at the saved times."""
 
+    def reference(self, cases: np.ndarray) -> Buffers:
+        """Return these cases' trajectories and `status`, solved as closely as rounding allows."""
+
     def solve(self, work: Work) -> bool:
         """Fill the buffers on the team's root, and return False if the run was stopped first. Collective.
 

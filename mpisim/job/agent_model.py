@@ -117,3 +117,17 @@ class AgentModel:
         ):
             reached |= latest
         return state in reached
+
+    @cached_property
+    def infecting(self) -> tuple[int, ...]:
+        """The transitions by contact that set an agent on its way to passing it on. Tracing is none."""
+        contacts = [way for way in self.transitions if way.contact]
+        infected = {state for way in contacts for state, _ in way.contact} - {0}
+        for _ in self.states:
+            leading = (way for way in self.transitions if not way.contact and infected & {*way.targets})
+            infected |= {way.source for way in leading} - {0}
+        return tuple(
+            self.transitions.index(way)
+            for way in contacts
+            if way.source not in infected and infected & {*way.targets}
+        )

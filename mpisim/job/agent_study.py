@@ -33,6 +33,7 @@ class AgentStudy(Study):
 
     counted = "agents"
     has_steps = True
+    without_snapshots = "has no snapshots. Set output.snapshot_every in the job, and run it anew."
 
     @property
     def compartments(self) -> tuple[str, ...]:
@@ -83,6 +84,10 @@ class AgentStudy(Study):
     def snapshot_steps(self) -> range:
         every = self.job.output.snapshot_every
         return range(0, self.job.time.steps + 1, every) if every else range(0)
+
+    @property
+    def infecting(self) -> tuple[int, ...]:
+        return self.model.infecting
 
     @property
     def has_pub(self) -> bool:

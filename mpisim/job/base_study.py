@@ -24,6 +24,8 @@ class Study(ABC):
     counted: ClassVar[str] = "people"
     # Whether each saved time is a numbered step, at which the variables are whole numbers.
     has_steps: ClassVar[bool] = False
+    # What to tell a user who asks for snapshots of a study that has none.
+    without_snapshots: ClassVar[str] = "holds a compartment model, which has no agents. Give an agent study."
 
     @property
     @abstractmethod
@@ -67,9 +69,10 @@ class Study(ABC):
     def snapshot_steps(self) -> range:
         return range(0)
 
-    def rules(self, case: int) -> Any:
-        """Return the world that a case's snapshots were taken in. Only a study with snapshots has one."""
-        raise NotImplementedError
+    @property
+    def infecting(self) -> tuple[int, ...]:
+        """The transitions, among those in a store's `infections`, that count as infections."""
+        return ()
 
     @property
     def settings(self) -> dict[str, list[Any]]:

@@ -10,16 +10,16 @@ from mpisim.analysis.exporting.course import check_file_count
 from mpisim.analysis.exporting.tidy import write_csv
 from mpisim.analysis.output import whole_files
 from mpisim.analysis.selection import shown
-from mpisim.analysis.snapshots import Snapshots, saved_steps, snapshots_of
+from mpisim.analysis.snapshots import Snapshots, snapshots_of
 from mpisim.analysis.view import View
 from mpisim.job.status import Status
 
 
 def write_snapshots(view: View, folder: Path) -> list[Path]:
-    steps = view.chosen.get("step", saved_steps(view))
+    steps = view.chosen.get("step", view.study.snapshot_steps)
     check_file_count(view, view.count * len(steps))
     view.warn_of_gaps("Pending cases get no files.")
-    digits, names = len(str(saved_steps(view)[-1])), []
+    digits, names = len(str(view.study.snapshot_steps[-1])), []
     with whole_files(folder) as drafts:
         for case in (case for case in view.pieces(1) if case.status.item() != Status.PENDING):
             snapshots = snapshots_of(case)

@@ -16,7 +16,7 @@ from mpisim.analysis.opening import StoreLike, is_fit, is_posterior, label_of, o
 from mpisim.analysis.output import PathLike, whole_file
 from mpisim.analysis.posteriors import open_posterior
 from mpisim.analysis.selection import Selection, select
-from mpisim.analysis.snapshots import check_has_snapshots, saved_steps
+from mpisim.analysis.snapshots import check_has_snapshots
 from mpisim.analysis.view import View
 from mpisim.errors import InputError, suggest
 
@@ -40,7 +40,7 @@ def export(store: StoreLike, output: PathLike, format: str = "csv", *, sel: Sele
     view = open_view(store)
     if format == "snapshots":
         check_has_snapshots(view)
-        return write_snapshots(select(view, sel, step=saved_steps(view)), Path(output))
+        return write_snapshots(select(view, sel, step=view.study.snapshot_steps), Path(output))
     if format in COURSE_FORMATS:
         return write_course_files(select(view, sel), Path(output), format)
     return _export_table(view, Path(output), format == "csv" and view.has_trajectories, sel)

@@ -16,7 +16,7 @@ from mpisim.analysis.figures.fonts import legible
 from mpisim.analysis.opening import StoreLike, open_view
 from mpisim.analysis.output import PathLike, kind_of_file, whole_file
 from mpisim.analysis.selection import Selection, select
-from mpisim.analysis.snapshots import check_has_snapshots, saved_steps
+from mpisim.analysis.snapshots import check_has_snapshots
 from mpisim.analysis.view import log, spread
 from mpisim.errors import InputError, MpisimError
 
@@ -36,8 +36,8 @@ def animate(
     _check_options(output, kind, fps, frames)
     view = open_view(store)
     check_has_snapshots(view)
-    view = select(view, sel, step=saved_steps(view), compartment=view.study.compartments)
-    saved = view.chosen.get("step", saved_steps(view))
+    view = select(view, sel, step=view.study.snapshot_steps, compartment=view.study.compartments)
+    saved = view.chosen.get("step", view.study.snapshot_steps)
     steps = [saved[row] for row in spread(len(saved), frames)]
     if len(steps) < len(saved):
         log.info("Showing %s of %s snapshots. --frames sets that.", f"{len(steps):,}", f"{len(saved):,}")

@@ -23,7 +23,6 @@ from mpisim.analysis.opening import StoreLike, is_fit, is_posterior, label_of, o
 from mpisim.analysis.output import PathLike, kind_of_file
 from mpisim.analysis.posteriors import open_posterior
 from mpisim.analysis.selection import Selection, select
-from mpisim.analysis.snapshots import saved_steps
 from mpisim.analysis.view import View
 from mpisim.errors import InputError
 from mpisim.job.methods import METHODS
@@ -61,7 +60,7 @@ def _plot_study(view: View, sel: Selection) -> Figure:
     others = {
         "summary": summaries_in(view) + [_REPRODUCTION] * has_infections(view),
         "intervention": interventions_in(view),
-        "step": saved_steps(view),
+        "step": view.study.snapshot_steps,
     }
     view = select(view, sel, compartment=view.study.variables, **others)
     if "step" in view.chosen:

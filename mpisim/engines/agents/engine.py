@@ -9,12 +9,13 @@ import numpy as np
 from mpisim.engines.agents.plan import Plan
 from mpisim.engines.protocol import Cost, Tiling, Work
 from mpisim.engines.variables import LOG_LIKELIHOOD, date_coordinate, window_variables
+from mpisim.errors import InputError
 from mpisim.job.agent_study import AgentStudy
 from mpisim.job.windows import Windows
 from mpisim.parallel.ranks import Ranks
 from mpisim.store import infections
 from mpisim.store.arrays import Array
-from mpisim.store.layout import Contents, GroupCheck, curves_and_summaries
+from mpisim.store.layout import Buffers, Contents, GroupCheck, curves_and_summaries
 from mpisim.store.snapshots import MAX_BLOCK, damaged_snapshot_files
 
 _SECONDS_PER_AGENT_STEP, _SECONDS_PER_STEP = 5e-9, 3e-5
@@ -81,6 +82,9 @@ class AgentEngine:
         from mpisim.engines.agents.chunk import AgentChunk
 
         return AgentChunk(self.study, work, self._snapshot_block).simulate()
+
+    def reference(self, cases: np.ndarray) -> Buffers:
+        raise InputError("agents follow no equations, so they have no reference solution.")
 
     def windows(self, case: int, curve: Callable[[str], np.ndarray]) -> Windows:
         from mpisim.engines.agents.replay import replay_interventions

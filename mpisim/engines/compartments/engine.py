@@ -27,6 +27,7 @@ from mpisim.store.layout import Buffers, Contents
 
 _SECONDS_BETWEEN_LOOKS = 0.01
 _LANES = 16
+_REFERENCE = Solver(rtol=1e-14, atol=1e-14)
 _SECONDS_PER_TERM = 1e-10
 
 
@@ -88,6 +89,11 @@ class CompartmentEngine:
 
     def windows(self, case: int, curve: Callable[[str], np.ndarray]) -> Windows:
         return windows_of(self.study, case)
+
+    def reference(self, cases: np.ndarray) -> Buffers:
+        study = self.study
+        values = {name: value for name, value in study.cases.values(cases).items() if name not in SWEEPABLE}
+        return solve(study.model.equations, _REFERENCE, values, study.times)
 
     def solve(self, work: Work) -> bool:
         """The kernel runs in a second thread while this one sleeps, since Python handles signals, and
