@@ -34,7 +34,9 @@ class AgentScene:
             name: colour for name, colour in self.colours.items() if name not in gone
         } or self.colours
         has_dots = snapshots.agents <= MOST_DOTS
-        self.figure = Figure(figsize=(9.6 if has_dots else 11.2, 4.4), dpi=150, layout="constrained")
+        self.figure = Figure(
+            figsize=(9.6 if has_dots else 11.2, 4.4), dpi=style.DOTS_PER_INCH, layout="constrained"
+        )
         left, right = np.asarray(self.figure.subfigures(1, 2, width_ratios=[1 if has_dots else 1.4, 1]))
         self._map = (
             Dots(left, snapshots, self._mapped)

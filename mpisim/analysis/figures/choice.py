@@ -14,7 +14,7 @@ from mpisim.analysis.figures.fit import draw_fit
 from mpisim.analysis.figures.fonts import settle_text
 from mpisim.analysis.figures.likelihood import draw_likelihood
 from mpisim.analysis.figures.posterior import draw_posterior
-from mpisim.analysis.figures.reproduction import draw_reproduction
+from mpisim.analysis.figures.reproduction import MOST_REPRODUCTIONS, draw_reproduction
 from mpisim.analysis.figures.summaries import draw_bars, draw_heat_maps, draw_histograms, draw_responses
 from mpisim.analysis.figures.thinning import Thinned
 from mpisim.analysis.infections import has_infections
@@ -29,7 +29,6 @@ from mpisim.job.methods import METHODS
 
 _MOST_ROWS_OF_MAPS = 4
 _REPRODUCTION = "reproduction"
-_MOST_REPRODUCTIONS = 7
 
 
 def plot(store: StoreLike, output: PathLike | None = None, *, sel: Selection = None) -> Figure:
@@ -111,7 +110,7 @@ def _draw_reproduction(shown_cases: Thinned) -> Figure:
         )
     shown_cases.hold(view.swept[1:])
     for name in view.swept[:1]:
-        shown_cases.thin(name, _MOST_REPRODUCTIONS)
+        shown_cases.thin(name, MOST_REPRODUCTIONS)
     figure, (axes,) = style.panels(1)
     style.footnote(figure, shown_cases.footnotes(draw_reproduction(axes, shown_cases.view)))
     return figure

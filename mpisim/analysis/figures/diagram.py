@@ -34,7 +34,7 @@ def draw_diagram(outline: Outline) -> Figure:
     width = max(sheet.width, _LEAST_WIDTH)
     rules = _rule_lines(outline, int(width / _LETTER))
     top, bottom = sheet.top - 0.4, sheet.bottom + 0.3 + _LINE * len(rules)
-    figure = Figure(figsize=(width + 2 * _MARGIN, bottom - top + 2 * _MARGIN), dpi=150)
+    figure = Figure(figsize=(width + 2 * _MARGIN, bottom - top + 2 * _MARGIN), dpi=style.DOTS_PER_INCH)
     axes = figure.add_axes(
         (0, 0, 1, 1), xlim=(-_MARGIN, width + _MARGIN), ylim=(bottom + _MARGIN, top - _MARGIN)
     )

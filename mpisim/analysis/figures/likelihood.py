@@ -31,9 +31,7 @@ def draw_likelihood(shown_cases: Thinned) -> Figure:
     """The two longest swept names are the axes, and each point has the best over any others."""
     if not shown_cases.view.swept:
         return _draw_samples(shown_cases)
-    longest = sorted(shown_cases.view.swept, key=lambda name: -shown_cases.view.sizes[name])[:2]
-    for name in longest:
-        shown_cases.thin(name, MOST_CELLS_ALONG)
+    longest = shown_cases.thin_longest_two(MOST_CELLS_ALONG)
     view = shown_cases.view
     names, others = ([name for name in view.swept if (name in longest) == kept] for kept in (True, False))
     surface = _profile(view, names)

@@ -11,6 +11,7 @@ from mpisim.analysis.infections import MOST_INFECTIONS, Offspring, offspring_of
 from mpisim.analysis.selection import shown
 from mpisim.analysis.view import REPEATS, View
 
+MOST_REPRODUCTIONS = 7
 _MOST_POINTS = 50
 _FEWEST_INFECTED = 10
 
@@ -27,7 +28,7 @@ def draw_reproduction(axes: Axes, view: View) -> str:
     axes.set(
         xlabel="time of infection (days)", ylabel="reproduction number", xlim=(0, times[-1]), ylim=(0, None)
     )
-    if view.swept and len(members) <= _MOST_POINTS // 7:
+    if view.swept and len(members) <= MOST_REPRODUCTIONS:
         style.legend(axes, title=parameter_label(view, view.swept[0]))
     if not all(offspring.cases for offspring in found) and not view.describe_gaps():
         return f"The reproduction number is left out for cases of over {MOST_INFECTIONS:,} infections."

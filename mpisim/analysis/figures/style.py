@@ -35,7 +35,7 @@ BESIDE: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
 _SPARE_COLOURS = ("#56B4E9", "#882255", "#999933", "#332288", "#8C613C", "#999999")
 _UNLABELLED = r"(_(child|container|line|nolegend_)\d*)?"
 _PANEL_INCHES = (3.7, 3.0)
-_DOTS_PER_INCH = 150
+DOTS_PER_INCH = 150
 _FOOTNOTE_LETTERS_PER_INCH = 16
 
 
@@ -58,7 +58,7 @@ def panels(
     columns = min(count, columns)
     rows = math.ceil(count / columns)
     width, height = inches or ((6.4, 4.0) if count == 1 else _PANEL_INCHES)
-    figure = Figure(figsize=(columns * width, rows * height), dpi=_DOTS_PER_INCH)
+    figure = Figure(figsize=(columns * width, rows * height), dpi=DOTS_PER_INCH)
     # Room to tell a colour bar's label from that of the next panel.
     figure.set_layout_engine("constrained", wspace=0.05)
     return figure, [tidy(figure.add_subplot(rows, columns, number + 1)) for number in range(count)]
@@ -73,7 +73,7 @@ def sections(counts: Sequence[int]) -> tuple[Figure, list[list[Axes]]]:
     columns = [_columns(count, 4) for count in counts]
     rows = [math.ceil(count / across) for count, across in zip(counts, columns, strict=True)]
     size = (min(max(3.4 * max(columns) + 1.6, 7), 12.6), 2.8 * sum(rows) + 0.3)
-    figure = Figure(figsize=size, dpi=_DOTS_PER_INCH, layout="constrained")
+    figure = Figure(figsize=size, dpi=DOTS_PER_INCH, layout="constrained")
     blocks = figure.subfigures(len(counts), squeeze=False, height_ratios=rows).flat
     return figure, [
         [tidy(block.add_subplot(down, across, number + 1)) for number in range(count)]

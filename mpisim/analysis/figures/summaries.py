@@ -12,7 +12,7 @@ from mpisim.analysis.figures.roles import infected_in, removed_in
 from mpisim.analysis.figures.thinning import Thinned
 from mpisim.analysis.measures import Measure, describe_origin, measures_of, read_sound_measure, summaries_in
 from mpisim.analysis.selection import describe_values
-from mpisim.analysis.view import View, spread
+from mpisim.analysis.view import REPEATS, View, spread
 from mpisim.errors import InputError
 from mpisim.store.layout import SUMMARIES
 from mpisim.wording import rounded
@@ -44,16 +44,11 @@ def shown_measures(shown_cases: Thinned) -> list[Measure]:
 
 def draw_heat_maps(shown_cases: Thinned) -> Figure:
     """The two longest swept names are the axes. A third gives the rows of panels."""
-    longest = sorted(shown_cases.view.swept, key=lambda name: -shown_cases.view.sizes[name])[:2]
-    for name in longest:
-        shown_cases.thin(name, MOST_CELLS_ALONG)
+    longest = shown_cases.thin_longest_two(MOST_CELLS_ALONG)
     shown_cases.thin_repeats(1)
     view, measures = shown_cases.view, shown_measures(shown_cases)
-    rows, third = (
-        list(view.pieces(1, whole=[*longest, "sample", "replicate"])),
-        set(view.swept) - set(longest),
-    )
-    columns = len(measures) if third else 2 if len(measures) == 4 else 3
+    rows, third = list(view.pieces(1, whole=[*longest, *REPEATS])), set(view.swept) - set(longest)
+    columns = len(measures) if third else _columns_for(measures)
     figure, panels = style.panels(len(rows) * len(measures), columns, inches=(4.0, 3.0))
     for column, measure in enumerate(measures):
         _draw_maps(panels[column :: len(measures)], rows, measure)
@@ -70,7 +65,7 @@ def draw_responses(shown_cases: Thinned) -> Figure:
     shown_cases.thin(swept, MOST_CELLS_ALONG)
     shown_cases.thin_repeats(1)
     view, measures = shown_cases.view, shown_measures(shown_cases)
-    figure, panels = style.panels(len(measures), 2 if len(measures) == 4 else 3)
+    figure, panels = style.panels(len(measures), _columns_for(measures))
     for axes, measure in zip(panels, measures, strict=True):
         x, order = place_along(axes, "x", view, swept, most_ticked=0)
         marker = "o" if len(x) <= MOST_MARKED else ""
@@ -87,7 +82,7 @@ def draw_responses(shown_cases: Thinned) -> Figure:
 def draw_histograms(shown_cases: Thinned) -> Figure:
     shown_cases.thin_repeats(1)
     view, measures = shown_cases.view, shown_measures(shown_cases)
-    figure, panels = style.panels(len(measures), 2 if len(measures) == 4 else 3)
+    figure, panels = style.panels(len(measures), _columns_for(measures))
     for axes, measure in zip(panels, measures, strict=True):
         chance.draw_histogram(
             axes, view, measure, [_colour(view, measure)], shown_cases.equations_beside(view)
@@ -114,6 +109,10 @@ def draw_bars(shown_cases: Thinned) -> Figure:
     shown_cases.notes.append(describe_origin(view, measures_of(view, summaries[0])))
     style.footnote(figure, shown_cases.footnotes())
     return figure
+
+
+def _columns_for(measures: list[Measure]) -> int:
+    return 2 if len(measures) == 4 else 3
 
 
 def _read(view: View, measure: Measure) -> np.ndarray:

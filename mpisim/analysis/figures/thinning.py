@@ -52,6 +52,13 @@ class Thinned:
             self.view = self.view.narrowed(name, np.sort(by_value[spread(size, most)]))
             self.notes.append(f"{most:,} of the {size:,} values of {name} are shown.")
 
+    def thin_longest_two(self, most: int) -> list[str]:
+        """Thin the two swept names with the most values, which become a map's axes, and return them."""
+        longest = sorted(self.view.swept, key=lambda name: -self.view.sizes[name])[:2]
+        for name in longest:
+            self.thin(name, most)
+        return longest
+
     def thin_repeats(self, values_per_case: int) -> None:
         """Draw at random: a design's points are in no order that could be cut evenly."""
         before, label = self.view.repeats, repeats_label(self.view)
