@@ -1,18 +1,13 @@
 """`mpisim convergence`, `sensitivity`, `plot` and `animate`."""
 
-import json
 import logging
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
 from mpisim.cli.options import Json, Store
-from mpisim.cli.tables import print_table
 from mpisim.errors import InputError
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 Sel = Annotated[
     list[str] | None,
@@ -23,7 +18,6 @@ Sel = Annotated[
 FigureFile = Annotated[
     Path | None, typer.Option("--plot", metavar="FILE", help="Also draw a figure: .png, .svg or .pdf.")
 ]
-Row = dict[str, Any]
 
 log = logging.getLogger("mpisim")
 
@@ -49,6 +43,7 @@ def convergence(
 ) -> None:
     """Show how the error falls with the step, in a store that sweeps dt."""
     from mpisim.analysis.step_size import convergence_table, open_steps
+    from mpisim.cli import analysis_report
 
     view = open_steps(store, selection(sel))
     table = convergence_table(view, tolerance)
@@ -58,14 +53,15 @@ def convergence(
 
         save(draw_convergence(view, tolerance), figure)
     if as_json:
-        print(json.dumps(_records(table), allow_nan=False))
+        analysis_report.print_json(table)
     else:
-        _print_convergence(table, tolerance)
+        analysis_report.print_convergence(table, tolerance)
 
 
 def sensitivity(store: Store, as_json: Json = False, figure: FigureFile = None, sel: Sel = None) -> None:
     """Show Sobol indices with 95 % intervals, from a store with a saltelli design."""
     from mpisim import analysis
+    from mpisim.cli import analysis_report
 
     table = analysis.sensitivity(store, sel=selection(sel))
     if figure:
@@ -74,9 +70,9 @@ def sensitivity(store: Store, as_json: Json = False, figure: FigureFile = None, 
 
         save(draw_indices(table), figure)
     if as_json:
-        print(json.dumps(_records(table), allow_nan=False))
+        analysis_report.print_json(table)
     else:
-        _print_sensitivity(table)
+        analysis_report.print_sensitivity(table)
 
 
 def plot(
@@ -103,57 +99,3 @@ def animate(
 
     analysis.animate(store, output, sel=selection(sel), fps=fps, frames=frames)
     log.info("Wrote %s", output)
-
-
-def _records(table: "pd.DataFrame") -> list[Row]:
-    """Return the rows, with None in place of NaN."""
-    return table.astype(object).where(table.notna(), None).to_dict("records")
-
-
-def _cell(value: float | None, style: str) -> str:
-    return "-" if value is None else format(value, style)
-
-
-def _print_convergence(table: "pd.DataFrame", tolerance: float | None) -> None:
-    from mpisim.analysis.selection import describe_values, shown
-    from mpisim.analysis.step_size import ladder_names
-
-    names, rows, styles = (
-        ladder_names(table),
-        _records(table),
-        {"difference": ".5g", "error": ".5g", "order": ".2f"},
-    )
-    lines = [
-        [
-            *(shown(row[name]) for name in (*names, "dt")),
-            *(_cell(row[name], style) for name, style in styles.items()),
-            row["status"].replace("_", " ") if row["status"] != "ok" else "rounding" * row["rounding"],
-        ]
-        for row in rows
-    ]
-    print_table([*names, "dt", *styles, ""], lines)
-    if tolerance is not None:
-        print(f"\nThe largest dt with an error within {tolerance:g}:")
-        rungs = table["dt"].nunique()
-        for first in range(0, len(rows), rungs):
-            good = [shown(row["dt"]) for row in rows[first : first + rungs] if row["largest_good"]]
-            ladder = describe_values({name: rows[first][name] for name in names})
-            print(f"  {ladder}: {good[0] if good else 'none of these'}")
-
-
-def _print_sensitivity(table: "pd.DataFrame") -> None:
-    from mpisim.analysis.selection import shown
-    from mpisim.analysis.sobol import KINDS
-
-    names = [name for name in table.columns if not name.startswith(KINDS)]
-    lines = [
-        [*(shown(row[name]) for name in names), *(cell for kind in KINDS for cell in _index_cells(row, kind))]
-        for row in _records(table)
-    ]
-    print_table([*names, "first order", "95 %", "total", "95 %"], lines)
-
-
-def _index_cells(row: Row, kind: str) -> tuple[str, str]:
-    if row[kind] is None:
-        return "constant", ""
-    return f"{row[kind]:z.3f}", f"{row[f'{kind}_low']:z.3f} to {row[f'{kind}_high']:z.3f}"
