@@ -1,6 +1,6 @@
 """Checks of an agent job's values against each other, for many cases at once or for one."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -91,3 +91,17 @@ def check_pub_is_inside(values: Values) -> None:
 def _refuse(wrong: Any, values: Values, names: tuple[str, ...], problem: str, cure: str) -> None:
     if found := first_where(wrong, {name: values[name] for name in names}):
         raise InputError(f"parameters.{names[0]}: {problem}: {describe(found)}. {cure}")
+
+
+def check_order(model: AgentModel, probe: Callable[..., Values]) -> None:
+    """Refuse a window that ends before it starts in every case. `probe(*names)` gives their combinations."""
+    formulas = model.formulas
+    for number, one in enumerate(model.interventions):
+        if one.stop and not (one.start.is_condition or one.stop.is_condition):
+            values = probe(*formulas.inputs_of(one.start.value, one.stop.value))
+            start, stop = (formulas.evaluate(edge.value, values) for edge in (one.start, one.stop))
+            if np.all(start > stop):
+                raise InputError(
+                    f"interventions[{number}]: from ({np.min(start):.15g}) is after to "
+                    f"({np.max(stop):.15g}). Swap them."
+                )

@@ -217,6 +217,10 @@ class _Reader:
 
     def _intervention(self, number: int, table: InterventionTable) -> Intervention:
         place = f"interventions[{number}]"
+        if not table.set:
+            raise InputError(f"{place}.set: empty. Name what changes, as in set = {{ distancing = 0.5 }}.")
+        if table.name is not None and not table.name.strip():
+            raise InputError(f"{place}.name: empty. Give a name, or remove the key.")
         lasts, every = (
             None if source is None else self._constant(source, f"{place}.{key}", bounds)
             for key, source, bounds in (("lasts", table.lasts, Bounds(0)), ("every", table.every, _PERIOD))

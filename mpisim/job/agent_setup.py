@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from mpisim.errors import InputError, show, suggest
-from mpisim.job.agent_checks import check_limit, check_pub_is_inside, check_visits, first_counts
+from mpisim.job.agent_checks import check_limit, check_order, check_pub_is_inside, check_visits, first_counts
 from mpisim.job.agent_language import is_built_in, read_model
 from mpisim.job.agent_model import AgentModel
 from mpisim.job.agent_rules import (
@@ -176,6 +176,7 @@ def _check_values(study: AgentStudy) -> None:
     model, inputs_of = study.model, study.model.formulas.inputs_of
     for limit in model.limits:
         check_limit(model, limit, study.probe(*inputs_of(limit.value)), study.per_agent)
+    check_order(model, study.probe)
     first_counts(model, study.probe("agents", *inputs_of(*dict(model.initial).values())))
     check_visits(study.probe("pub_every", "pub_stay"), study.per_agent.get("pub_every"))
     check_pub_is_inside(study.probe("pub_size", *PUB_CENTRE))
