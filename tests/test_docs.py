@@ -17,7 +17,7 @@ from mpisim.job.solver import is_random
 ROOT = Path(__file__).parent.parent
 PAGES = {page.name: page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
 # Their commands install, submit or benchmark, or need files of the checkout or of a user's own.
-NOT_RUN = {"cluster.md", "performance.md", "studies.md", "tables.md", "fitting.md"}
+NOT_RUN = {"cluster.md", "performance.md", "studies.md", "tables.md"}
 
 
 def blocks(page, language):
@@ -50,7 +50,7 @@ def test_every_job_runs(here, request, page, text):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if page not in NOT_RUN and blocks(page, "(?:sh|python)")]
+    "page", [page for page in PAGES if page not in NOT_RUN and blocks(page, "(?:sh|console|python)")]
 )
 def test_the_commands_of_a_page(here, page):
     environment = os.environ | OPEN_MPI | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
