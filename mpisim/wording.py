@@ -1,6 +1,8 @@
-"""Numbers as a person would write them."""
+"""Numbers and paths as a person would write them."""
 
 import math
+import shlex
+from pathlib import Path
 
 
 def rounded(value: float, digits: int) -> str:
@@ -9,3 +11,22 @@ def rounded(value: float, digits: int) -> str:
         return f"{value:.{digits}g}"
     text = f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
     return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def show_bytes(count: float) -> str:
+    for unit in ("B", "kB", "MB", "GB", "TB"):
+        if count < 999.5:
+            return f"{count:.3g} {unit}"
+        count /= 1000
+    return f"{count:.3g} PB"
+
+
+def show_seconds(seconds: float) -> str:
+    if seconds < 90:
+        return f"{seconds:.1f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+
+
+def quoted(path: Path | str) -> str:
+    """Return a path as it is typed in a command."""
+    return shlex.quote(f"./{path}" if str(path).startswith("-") else str(path))

@@ -3,7 +3,6 @@
 import itertools
 import logging
 import math
-import shlex
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -18,6 +17,7 @@ from mpisim.errors import InputError, MpisimError, show
 from mpisim.job.base_study import Study
 from mpisim.job.status import Status
 from mpisim.store.layout import Layout
+from mpisim.wording import quoted
 
 DATASET_LABEL = "the Dataset"
 REPEATS = ("sample", "replicate")
@@ -265,7 +265,7 @@ def _as_level(label: str | float) -> str:
 
 
 def _in_a_command(label: str) -> str:
-    return "STORE" if label == DATASET_LABEL else shlex.quote(label)
+    return "STORE" if label == DATASET_LABEL else quoted(label)
 
 
 def _count_below(pick: Pick, position: int) -> int:

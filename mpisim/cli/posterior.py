@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from mpisim.cli.options import Job, Json, Overrides
-from mpisim.cli.tables import print_table, quoted
+from mpisim.cli.tables import print_table
 from mpisim.errors import InputError
 from mpisim.runner.signals import stop_requests
-from mpisim.wording import rounded
+from mpisim.wording import quoted, rounded
 
 if TYPE_CHECKING:
     from mpisim.inference.posterior.task import Task

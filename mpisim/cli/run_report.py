@@ -5,20 +5,19 @@ from pathlib import Path
 
 import numpy as np
 
-from mpisim.cli.tables import print_table, quoted
+from mpisim.cli.tables import print_table
 from mpisim.errors import InputError, MpisimError, StoppedError
 from mpisim.job.status import Status
 from mpisim.runner.extend import describe_extension, planned_extension
 from mpisim.runner.flags import describe_flags
-from mpisim.runner.needs import check_disk, needs_of, show_bytes
+from mpisim.runner.needs import check_disk, needs_of
 from mpisim.runner.parts import Part
-from mpisim.runner.progress import show_seconds
 from mpisim.runner.run import Options, Outcome
 from mpisim.runner.stores import open_study
 from mpisim.store.layout import SUMMARIES, Layout
 from mpisim.store.root import is_vacant
 from mpisim.store.study_store import StudyStore
-from mpisim.wording import rounded
+from mpisim.wording import quoted, rounded, show_bytes, show_seconds
 
 log = logging.getLogger("mpisim")
 

@@ -9,8 +9,8 @@ import typer
 
 from mpisim.cli.options import Json, Store
 from mpisim.cli.posterior import print_status
-from mpisim.cli.tables import quoted
 from mpisim.errors import InputError
+from mpisim.wording import quoted
 
 if TYPE_CHECKING:
     from mpisim.store.survey import Survey

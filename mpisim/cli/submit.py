@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mpisim.cli.options import Extend, Job, OutputStore, Overrides, Store
-from mpisim.cli.tables import quoted
 from mpisim.errors import InputError
 from mpisim.runner.parts import Part
+from mpisim.wording import quoted
 
 if TYPE_CHECKING:
     from mpisim.runner.slurm.allowance import Allowance

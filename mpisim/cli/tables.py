@@ -1,8 +1,6 @@
 """Plain text for the terminal, which reads the same in a log or a pipe."""
 
-import shlex
 from collections.abc import Sequence
-from pathlib import Path
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
@@ -11,8 +9,3 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     for first, *others in (header, *rows):
         cells = (cell.rjust(width) for cell, width in zip(others, widths[1:], strict=True))
         print("   ".join([first.ljust(widths[0]), *cells]).rstrip())
-
-
-def quoted(path: Path) -> str:
-    """Return a path as it is typed in a command."""
-    return shlex.quote(f"./{path}" if str(path).startswith("-") else str(path))

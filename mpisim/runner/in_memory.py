@@ -7,13 +7,13 @@ from mpisim.job.source import JobLike
 from mpisim.job.status import Remarks
 from mpisim.parallel.ranks import Ranks
 from mpisim.runner.chunk import MemoryShelf
-from mpisim.runner.needs import show_bytes
 from mpisim.runner.prepare import plan_job
 from mpisim.runner.schedule import Assignment, work_through
 from mpisim.runner.signals import StopRequest
 from mpisim.runner.teams import least_team_size, memory_per_rank, team_count
 from mpisim.store.layout import Buffers, Layout
 from mpisim.store.survey import Survey
+from mpisim.wording import show_bytes
 
 
 def run_in_memory(job: JobLike, ranks: Ranks, request: StopRequest) -> tuple[Layout, Buffers, Survey]:

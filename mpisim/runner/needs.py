@@ -10,6 +10,7 @@ from pathlib import Path
 from mpisim.engines import engine_for
 from mpisim.errors import InputError
 from mpisim.store.layout import Layout
+from mpisim.wording import show_bytes
 
 MAX_CHUNK_BYTES = 4 * 2**30
 MAX_FILES = 1_000_000
@@ -80,11 +81,3 @@ def machine_memory() -> int:
 def rank_memory(ranks_on_node: int) -> int:
     share, own_limit = machine_memory() // ranks_on_node, resource.getrlimit(resource.RLIMIT_AS)[0]
     return share if own_limit == resource.RLIM_INFINITY else min(share, own_limit)
-
-
-def show_bytes(count: float) -> str:
-    for unit in ("B", "kB", "MB", "GB", "TB"):
-        if count < 999.5:
-            return f"{count:.3g} {unit}"
-        count /= 1000
-    return f"{count:.3g} PB"

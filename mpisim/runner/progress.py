@@ -4,6 +4,8 @@ import sys
 import time
 from typing import Any
 
+from mpisim.wording import show_seconds
+
 _FIRST_LINE_SECONDS, _MOST_SECONDS_BETWEEN_LINES = 2.0, 60.0
 _BAR_DELAY_SECONDS = 0.3
 
@@ -57,9 +59,3 @@ class Progress:
         bar.add_task("", total=1)
         bar.start()
         return bar
-
-
-def show_seconds(seconds: float) -> str:
-    if seconds < 90:
-        return f"{seconds:.1f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"

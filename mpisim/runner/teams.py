@@ -6,8 +6,9 @@ import socket
 from mpisim.engines import engine_for
 from mpisim.errors import InputError
 from mpisim.parallel.ranks import Ranks
-from mpisim.runner.needs import needs_of, rank_memory, show_bytes
+from mpisim.runner.needs import needs_of, rank_memory
 from mpisim.store.layout import Layout
+from mpisim.wording import show_bytes
 
 
 def memory_per_rank(ranks: Ranks) -> int:

@@ -12,10 +12,10 @@ from pathlib import Path
 
 from mpisim.engines import engine_for
 from mpisim.errors import InputError
-from mpisim.runner.needs import needs_of, show_bytes
-from mpisim.runner.progress import show_seconds
+from mpisim.runner.needs import needs_of
 from mpisim.runner.slurm import site
 from mpisim.store.layout import Layout
+from mpisim.wording import show_bytes, show_seconds
 
 # Python, its libraries and the kernels.
 _PROCESS_BYTES = 200 * 2**20
