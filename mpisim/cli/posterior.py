@@ -2,7 +2,6 @@
 
 import json
 import logging
-import signal
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -12,7 +11,7 @@ import typer
 from mpisim.cli.options import Job, Json, Overrides
 from mpisim.cli.tables import print_table
 from mpisim.errors import InputError
-from mpisim.runner.signals import stop_requests
+from mpisim.runner.signals import ignore_late_stops, stop_requests
 from mpisim.wording import quoted, rounded
 
 if TYPE_CHECKING:
@@ -44,9 +43,7 @@ def posterior(
     as_json: Json = False,
 ) -> None:
     """Draw the posterior of a model's parameters, and forecast. Also runs under mpiexec."""
-    # A request to stop that comes after the work must not kill the process as it reports and exits.
-    for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, lambda *_: None)
+    ignore_late_stops()
     with stop_requests() as request:
         from mpisim.inference.posterior.api import finish
         from mpisim.inference.posterior.task import read_task

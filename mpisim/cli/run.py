@@ -1,7 +1,6 @@
 """`mpisim run`."""
 
 import logging
-import signal
 import time
 from typing import Annotated
 
@@ -10,7 +9,7 @@ import typer
 from mpisim.cli.options import Extend, Job, OutputStore, Overrides
 from mpisim.errors import InputError
 from mpisim.runner.parts import Part
-from mpisim.runner.signals import stop_requests
+from mpisim.runner.signals import ignore_late_stops, stop_requests
 
 
 def run(
@@ -49,9 +48,7 @@ def run(
     own_part = Part.parse(part) if part is not None else Part()
     if quiet:
         logging.getLogger("mpisim").setLevel(logging.WARNING)
-    # A request to stop that comes after the work must not kill the process as it reports and exits.
-    for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, lambda *_: None)
+    ignore_late_stops()
     with stop_requests() as request:
         from mpisim.cli import run_report
         from mpisim.parallel.collective import ranks_for

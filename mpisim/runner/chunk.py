@@ -10,7 +10,7 @@ import numpy as np
 from mpisim.engines.protocol import Engine, Work
 from mpisim.job.status import Remarks, Status
 from mpisim.parallel.ranks import Ranks
-from mpisim.runner.pulse import Pulse
+from mpisim.runner.heartbeat import RankHeartbeat
 from mpisim.store.checkpoints import Checkpoint
 from mpisim.store.kept import keep_cases, remove_kept_cases
 from mpisim.store.layout import Buffers, Layout
@@ -81,17 +81,15 @@ class MemoryShelf:
         self.remarks[chunk] = remarks
 
 
-def work_out(chunk: int, engine: Engine, shelf: Shelf, team: Ranks, pulse: Pulse) -> bool:
+def work_out(chunk: int, engine: Engine, shelf: Shelf, team: Ranks, heartbeat: RankHeartbeat) -> bool:
     """Return False if the run was stopped first. Collective over the team."""
     buffers = shelf.room_for(chunk)
     earlier = shelf.restore(chunk, buffers) if team.is_root else {}
     slots = team.broadcast(np.flatnonzero(buffers["status"] == Status.PENDING) if team.is_root else None)
     assert slots is not None
-    keeper = _Keeper(chunk, shelf, buffers, earlier, pulse)
-    cases, heartbeat = shelf.layout.chunks.cases(chunk).start + slots, keeper if team.is_root else pulse
-    work = Work(
-        chunk, cases, slots, buffers, team, heartbeat, shelf.store, shelf.checkpoint_every, keeper.said
-    )
+    keeper = _Keeper(chunk, shelf, buffers, earlier, heartbeat)
+    cases, own = shelf.layout.chunks.cases(chunk).start + slots, keeper if team.is_root else heartbeat
+    work = Work(chunk, cases, slots, buffers, team, own, shelf.store, shelf.checkpoint_every, keeper.said)
     is_finished = not len(slots) or engine.solve(work)
     if team.is_root and buffers["status"].all():
         shelf.deliver(chunk, buffers, keeper.remarks)
@@ -103,9 +101,11 @@ def work_out(chunk: int, engine: Engine, shelf: Shelf, team: Ranks, pulse: Pulse
 class _Keeper:
     """A heartbeat that also puts a chunk's finished cases on the shelf, at each checkpoint."""
 
-    def __init__(self, chunk: int, shelf: Shelf, buffers: Buffers, earlier: Remarks, pulse: Pulse) -> None:
+    def __init__(
+        self, chunk: int, shelf: Shelf, buffers: Buffers, earlier: Remarks, heartbeat: RankHeartbeat
+    ) -> None:
         self._chunk, self._shelf, self._buffers, self._earlier = chunk, shelf, buffers, earlier
-        self._pulse, self.said = pulse, Remarks()
+        self._heartbeat, self.said = heartbeat, Remarks()
         self._safe, self._last_look = int(np.count_nonzero(buffers["status"])), time.monotonic()
 
     @property
@@ -113,12 +113,12 @@ class _Keeper:
         return self.said | self._earlier
 
     def add_work(self, amount: int) -> None:
-        self._pulse.add_work(amount)
+        self._heartbeat.add_work(amount)
 
     def beat(self) -> bool:
         if time.monotonic() - self._last_look >= self._shelf.checkpoint_every:
             self.keep()
-        return self._pulse.beat()
+        return self._heartbeat.beat()
 
     def keep(self) -> None:
         # A copy, and before the rows, since a kernel may be filling the buffers meanwhile.

@@ -11,8 +11,8 @@ from mpisim.errors import describe_failure
 from mpisim.parallel.board import Board, Counter, open_board
 from mpisim.parallel.ranks import Ranks
 from mpisim.runner.chunk import Shelf, work_out
+from mpisim.runner.heartbeat import RankHeartbeat
 from mpisim.runner.progress import Progress
-from mpisim.runner.pulse import Pulse
 from mpisim.runner.signals import StopRequest
 
 _SECONDS_FOR_ANOTHER_TO_SPEAK = 5.0
@@ -34,14 +34,14 @@ def work_through(assignment: Assignment, ranks: Ranks, request: StopRequest) -> 
     engine, progress = engine_for(assignment.shelf.layout.study), None
     if assignment.shown_cases and ranks.is_root:
         progress = Progress(assignment.shown_cases * engine.cost().work, engine.cost().unit)
-    pulse = Pulse(board, request, progress)
-    own_chunks = _take(assignment, team_number, board, pulse)
+    heartbeat = RankHeartbeat(board, request, progress)
+    own_chunks = _take(assignment, team_number, board, heartbeat)
     try:
         engine.compile(ranks)
         while (chunk := team.broadcast(next(own_chunks, None) if team.is_root else None)) is not None:
-            if not work_out(chunk, engine, assignment.shelf, team, pulse):
-                pulse.stop()
-        ranks.wait(meanwhile=pulse.beat)
+            if not work_out(chunk, engine, assignment.shelf, team, heartbeat):
+                heartbeat.stop()
+        ranks.wait(meanwhile=heartbeat.beat)
     except Exception as error:
         if ranks.size == 1:
             raise
@@ -49,16 +49,16 @@ def work_through(assignment: Assignment, ranks: Ranks, request: StopRequest) -> 
     finally:
         if progress:
             progress.close()
-    was_stopped = any(ranks.gather(pulse.beat()))
+    was_stopped = any(ranks.gather(heartbeat.beat()))
     team.free()
     board.close()
     return was_stopped
 
 
-def _take(assignment: Assignment, team_number: int, board: Board, pulse: Pulse) -> Iterator[int]:
+def _take(assignment: Assignment, team_number: int, board: Board, heartbeat: RankHeartbeat) -> Iterator[int]:
     # A team's first ticket is its number, so none waits for a root that is still starting.
     ticket = team_number
-    while ticket < len(assignment.chunks) and not pulse.beat():
+    while ticket < len(assignment.chunks) and not heartbeat.beat():
         yield assignment.chunks[ticket]
         ticket = assignment.teams + board.add(Counter.TICKETS, 1)
 

@@ -11,7 +11,7 @@ _SECONDS_BETWEEN_BEATS = 0.1
 _MOST_BEATS_PER_SECOND = 20_000
 
 
-class Pulse:
+class RankHeartbeat:
     def __init__(self, board: Board, request: StopRequest, progress: Progress | None) -> None:
         self._board, self._request, self._progress = board, request, progress
         self._interval = max(_SECONDS_BETWEEN_BEATS, board.ranks.size / _MOST_BEATS_PER_SECOND)
