@@ -1,4 +1,4 @@
-"""From a store's path or a Dataset to a view of all its cases, or to a fit."""
+"""From a store's path or a Dataset to a view of all its cases, to a fit, or to a posterior."""
 
 import math
 import os
@@ -21,8 +21,9 @@ from mpisim.store.chunks import Chunks
 from mpisim.store.copies import is_copy, open_copy
 from mpisim.store.datasets import open_results
 from mpisim.store.layout import SUMMARIES, Layout
-from mpisim.store.root import holds_study, read_root
+from mpisim.store.root import check_holds, kind_held, read_root
 from mpisim.store.survey import survey
+from mpisim.store.trees import open_tree
 
 StoreLike = str | os.PathLike[str] | xr.Dataset
 
@@ -43,15 +44,15 @@ def is_posterior(store: StoreLike | xr.DataTree) -> bool:
 
 def _kind_of(store: StoreLike | xr.DataTree) -> str:
     if isinstance(store, xr.Dataset | xr.DataTree) and {"kind", "job"} <= store.attrs.keys():
-        return str(store.attrs["kind"])
+        return kind_held(store.attrs)
     if not isinstance(store, str | os.PathLike):
         raise InputError(
             f"store: this {type(store).__name__} is no store. "
             "Give a store's path, or the Dataset of mpisim.run or mpisim.fit."
         )
     if is_copy(Path(store)):
-        return str(open_copy(Path(store)).attrs["kind"])
-    return str(read_root(Path(store))["attributes"]["kind"])
+        return kind_held(open_copy(Path(store)).attrs)
+    return kind_held(read_root(Path(store))["attributes"])
 
 
 def open_fit(store: StoreLike) -> xr.Dataset:
@@ -60,9 +61,16 @@ def open_fit(store: StoreLike) -> xr.Dataset:
         return dataset.compute()
 
 
+def open_posterior(store: Any) -> xr.DataTree:
+    if isinstance(store, xr.Dataset) or (isinstance(store, xr.DataTree) and not store.children):
+        raise InputError(
+            "store: this is only a posterior's root. Give its path, or the DataTree of all groups."
+        )
+    return store if isinstance(store, xr.DataTree) else open_tree(Path(store))
+
+
 def open_view(store: StoreLike) -> View:
-    if not holds_study({"kind": (kind := _kind_of(store))}):
-        raise InputError(f"{label_of(store)}: holds a {kind}, not a study. Give the store of a run.")
+    check_holds(label_of(store), _kind_of(store), "study", "Give the store of a run.")
     if isinstance(store, xr.Dataset):
         return _view_of_dataset(DATASET_LABEL, store)
     path = Path(store)

@@ -44,13 +44,13 @@ def _source_of(job: Path, overrides: Sequence[str]) -> "Source":
 
     if not job.is_dir():
         return read_source(job, overrides)
-    from mpisim.store.root import holds_study, read_root
+    from mpisim.store.root import check_holds, kind_held, read_root
     from mpisim.store.stored_job import stored_source
 
     if overrides:
         raise InputError(f"--set {overrides[0]}: the job inside {job} is frozen. Give the job file instead.")
-    if not holds_study(attributes := read_root(job)["attributes"]):
-        raise InputError(f"{job}: holds a {attributes['kind']}, not a study. Give its job file instead.")
+    attributes = read_root(job)["attributes"]
+    check_holds(job, kind_held(attributes), "study", "Give its job file instead.")
     return stored_source(job, attributes)
 
 

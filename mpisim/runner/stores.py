@@ -8,7 +8,7 @@ from typing import Any
 from mpisim.engines import engine_for
 from mpisim.job.base_study import Study
 from mpisim.store.copies import is_copy, open_copy
-from mpisim.store.root import holds_posterior, holds_study, read_root
+from mpisim.store.root import holds_posterior, kind_held, read_root
 from mpisim.store.study_store import StudyStore, stored_study
 from mpisim.store.survey import survey
 
@@ -32,7 +32,7 @@ def open_store(path: str | os.PathLike[str]) -> Any:
         return open_copy(path)
     if holds_posterior(path):
         return open_tree(path)
-    if holds_study(read_root(path)["attributes"]) and (found := survey(open_study(path))).damaged:
+    if kind_held(read_root(path)["attributes"]) == "study" and (found := survey(open_study(path))).damaged:
         logging.getLogger("mpisim").warning(
             "%s. `mpisim run` on the store mends it.", found.describe_damage()
         )

@@ -35,13 +35,19 @@ def root_attributes(kind: str, job: Mapping[str, Any], **more: Any) -> dict[str,
     return {"format_version": FORMAT_VERSION, "kind": kind, "job": job, "versions": dict(versions()), **more}
 
 
-def holds_study(attributes: Mapping[str, Any]) -> bool:
-    return attributes["kind"] not in ("fit", "posterior")
+def kind_held(attributes: Mapping[Any, Any]) -> str:
+    """Return "fit", "posterior", or for any kind of model "study"."""
+    return attributes["kind"] if attributes["kind"] in ("fit", "posterior") else "study"
+
+
+def check_holds(place: Path | str, held: str, wanted: str, cure: str) -> None:
+    if held != wanted:
+        raise InputError(f"{place}: holds a {held}, not a {wanted}. {cure}")
 
 
 def holds_posterior(path: Path) -> bool:
     with suppress(InputError):
-        return bool(read_root(path)["attributes"]["kind"] == "posterior")
+        return kind_held(read_root(path)["attributes"]) == "posterior"
     return False
 
 
@@ -86,8 +92,7 @@ def read_study_root(path: Path) -> dict[str, Any]:
             "Give the store that it came from."
         )
     root = read_root(path)
-    if not holds_study(attributes := root["attributes"]):
-        raise InputError(f"{path}: holds a {attributes['kind']}, not a study. Give the store of a run.")
+    check_holds(path, kind_held(root["attributes"]), "study", "Give the store of a run.")
     return root
 
 

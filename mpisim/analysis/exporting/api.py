@@ -12,9 +12,16 @@ from mpisim.analysis.exporting.tidy import (
     trajectory_tables,
     write_csv,
 )
-from mpisim.analysis.opening import StoreLike, is_fit, is_posterior, label_of, open_fit, open_view
+from mpisim.analysis.opening import (
+    StoreLike,
+    is_fit,
+    is_posterior,
+    label_of,
+    open_fit,
+    open_posterior,
+    open_view,
+)
 from mpisim.analysis.output import PathLike, whole_file
-from mpisim.analysis.posteriors import open_posterior
 from mpisim.analysis.selection import Selection, select
 from mpisim.analysis.snapshots import check_has_snapshots
 from mpisim.analysis.view import View

@@ -19,9 +19,16 @@ from mpisim.analysis.figures.summaries import draw_bars, draw_heat_maps, draw_hi
 from mpisim.analysis.figures.thinning import Thinned
 from mpisim.analysis.infections import has_infections
 from mpisim.analysis.measures import LIKELIHOOD, interventions_in, summaries_in
-from mpisim.analysis.opening import StoreLike, is_fit, is_posterior, label_of, open_fit, open_view
+from mpisim.analysis.opening import (
+    StoreLike,
+    is_fit,
+    is_posterior,
+    label_of,
+    open_fit,
+    open_posterior,
+    open_view,
+)
 from mpisim.analysis.output import PathLike, kind_of_file
-from mpisim.analysis.posteriors import open_posterior
 from mpisim.analysis.selection import Selection, select
 from mpisim.analysis.view import View
 from mpisim.errors import InputError
