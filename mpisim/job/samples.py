@@ -7,8 +7,8 @@ from functools import cache
 import numpy as np
 
 from mpisim.job.ranges import Range
+from mpisim.random_keys import counters_from, keys_for, mixed
 
-_GOLDEN = 0x9E3779B97F4A7C15
 _SOBOL_BITS = 30
 _FEISTEL_ROUNDS = 8
 _JITTER, _SHUFFLE, _SHIFT = range(3)
@@ -70,20 +70,13 @@ def _sobol_directions(axes: int, bits: int) -> np.ndarray:
     return directions
 
 
-def _hash(key: int, counter: np.ndarray) -> np.ndarray:
-    """SplitMix64."""
-    bits = counter * np.uint64(_GOLDEN) + np.uint64(key)
-    bits = (bits ^ (bits >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> 27)) * np.uint64(0x94D049BB133111EB)
-    return bits ^ (bits >> 31)
-
-
 @cache
 def _key(*parts: int) -> int:
-    key = _GOLDEN
-    for part in parts:
-        key = int(_hash(key, np.array([part], np.uint64))[0])
-    return key
+    return int(keys_for(*parts))
+
+
+def _hash(key: int, counter: np.ndarray) -> np.ndarray:
+    return mixed(counters_from(np.array(key, np.uint64), counter))
 
 
 def _permute(index: np.ndarray, size: int, key: int) -> np.ndarray:
