@@ -3,6 +3,7 @@
 import math
 import shlex
 from pathlib import Path
+from typing import Any
 
 
 def rounded(value: float, digits: int) -> str:
@@ -30,3 +31,8 @@ def show_seconds(seconds: float) -> str:
 def quoted(path: Path | str) -> str:
     """Return a path as it is typed in a command."""
     return shlex.quote(f"./{path}" if str(path).startswith("-") else str(path))
+
+
+def finite_or_none(value: Any) -> float | None:
+    """JSON has no NaN or infinity."""
+    return float(value) if math.isfinite(value) else None

@@ -1,7 +1,6 @@
 """`mpisim fit`."""
 
 import json
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,6 +8,7 @@ import typer
 
 from mpisim.cli.options import Json
 from mpisim.cli.tables import print_table
+from mpisim.wording import finite_or_none
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -51,12 +51,12 @@ def fit(
 def _summary(result: "xr.Dataset", store: Path) -> dict[str, Any]:
     names = result.parameter.values.tolist()
     return {
-        **{key: dict(zip(names, map(_finite, result[key].values), strict=True)) for key in _COLUMNS},
-        "loss": _finite(result.loss),
+        **{key: dict(zip(names, map(finite_or_none, result[key].values), strict=True)) for key in _COLUMNS},
+        "loss": finite_or_none(result.loss),
         "loss_function": " + ".join(
             dict.fromkeys(result.attrs.get("losses", [result.attrs["job"]["fit"]["loss"]]))
         ),
-        "aic": _finite(result.aic),
+        "aic": finite_or_none(result.aic),
         "points": result.attrs["points"],
         "starts": result.sizes["start"],
         "starts_agreeing": int(result.start_agrees.sum()),
@@ -65,10 +65,6 @@ def _summary(result: "xr.Dataset", store: Path) -> dict[str, Any]:
         "notes": result.attrs["notes"],
         "store": str(store),
     }
-
-
-def _finite(value: Any) -> float | None:
-    return float(value) if math.isfinite(value) else None
 
 
 def _print_report(summary: dict[str, Any]) -> None:

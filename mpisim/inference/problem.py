@@ -29,9 +29,6 @@ from mpisim.model.expressions import names_in
 from mpisim.model.model import Model
 from mpisim.observation.likelihood import Likelihood
 
-_MOST_CASES_AT_ONCE = 2048
-_MOST_NUMBERS_AT_ONCE = 2**22
-
 
 @dataclass(frozen=True)
 class Setting:
@@ -74,10 +71,6 @@ class Problem:
     def time_names(self) -> tuple[str, ...]:
         """The parameters that say when something is switched."""
         return self.predictor.model.edge_parameters
-
-    @property
-    def cases_at_once(self) -> int:
-        return int(np.clip(_MOST_NUMBERS_AT_ONCE // self.predictor.numbers_per_case, 1, _MOST_CASES_AT_ONCE))
 
     def parameters(self, values: np.ndarray) -> dict[str, Any]:
         return {**self.predictor.fixed, **self.space.named(values)}

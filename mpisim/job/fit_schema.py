@@ -115,3 +115,7 @@ class FitTable(NoiseTable, TimedFileTable):
         if own and (getattr(own, key) is not None or getattr(self, key) is None):
             return f"fit.observe.{column}.{key}", getattr(own, key)
         return f"fit.{key}", getattr(self, key)
+
+
+def particles_of(fit: FitTable | None) -> int:
+    return (fit and fit.particles) or PARTICLES

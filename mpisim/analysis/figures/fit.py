@@ -21,7 +21,7 @@ _SCALED_LABELS = {"squares": "(data − fit) / sd", "log_squares": "log(data / f
 def draw_fit(fit: xr.Dataset) -> Figure:
     series, parameters = fit.series.values.tolist(), fit.parameter.values.tolist()
     rows = len(series), math.ceil(len(parameters) / _PROFILES_IN_A_ROW)
-    figure = Figure(figsize=(9.6, 2.9 * sum(rows)), dpi=150, layout="constrained")
+    figure = Figure(figsize=(9.6, 2.9 * sum(rows)), dpi=style.DOTS_PER_INCH, layout="constrained")
     above, below = figure.subfigures(2, squeeze=False, height_ratios=rows).flat
     observed = fit.attrs["job"]["fit"].get("observe", {})
     observed = {
@@ -42,30 +42,29 @@ def draw_fit(fit: xr.Dataset) -> Figure:
     return figure
 
 
-def _time_label(fit: xr.Dataset) -> str:
-    return f"time (days since {fit.attrs['start_date']})" if "start_date" in fit.attrs else style.TIME
-
-
-def _dot_size(series: xr.Dataset) -> float:
-    return 4.5 if series.sizes["time"] <= 60 else 2.5
-
-
 def _draw_series(axes: Axes, series: xr.Dataset, colour: str) -> None:
     is_share = series.loss_name == "binomial"
     seen = series.data_vars["data"] / (series.out_of.where(series.out_of > 0) if is_share else 1)
-    axes.plot(series.time, seen, "o", color="black", markersize=_dot_size(series), label="data")
+    axes.plot(
+        series.time, seen, "o", color="black", markersize=style.dot_size(series.sizes["time"]), label="data"
+    )
     axes.plot(series.curve_time, series.curve, color=colour, linewidth=2, label="fit")
-    axes.set(xlabel=_time_label(series), ylabel="share of those tested" if is_share else style.PEOPLE)
+    axes.set(
+        xlabel=style.time_label(series.attrs.get("start_date")),
+        ylabel="share of those tested" if is_share else style.PEOPLE,
+    )
     style.title(axes, str(series.series.values))
     style.legend(axes)
 
 
 def _draw_residuals(axes: Axes, series: xr.Dataset, colour: str) -> None:
     axes.axhline(0, color=style.GREY, linewidth=0.8)
-    axes.plot(series.time, series.residual, "o", color=colour, markersize=_dot_size(series))
+    axes.plot(
+        series.time, series.residual, "o", color=colour, markersize=style.dot_size(series.sizes["time"])
+    )
     labels = _RESIDUAL_LABELS if series.aic.isnull() else _SCALED_LABELS
     label = labels.get(series.loss_name.item(), "deviance residual")
-    axes.set(xlabel=_time_label(series), ylabel=label)
+    axes.set(xlabel=style.time_label(series.attrs.get("start_date")), ylabel=label)
     style.title(axes, f"{series.series.values}: residuals")
 
 

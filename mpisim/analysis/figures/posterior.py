@@ -28,7 +28,7 @@ def draw_posterior(tree: xr.DataTree, sel: Selection) -> Figure:
     columns = min(len(shown["series"]), 2 if len(shown["series"]) <= 4 else 3)
     rows = math.ceil(len(shown["series"]) / columns)
     heights = (3.3 * rows, min(0.9 + 1.6 * len(shown["parameter"]), _WIDTH))
-    figure = Figure(figsize=(_WIDTH, sum(heights)), dpi=150, layout="constrained")
+    figure = Figure(figsize=(_WIDTH, sum(heights)), dpi=style.DOTS_PER_INCH, layout="constrained")
     above, below = figure.subfigures(2, squeeze=False, height_ratios=heights).flat
     for number, label in enumerate(shown["series"]):
         draw_forecast(style.tidy(above.add_subplot(rows, columns, number + 1)), tree, series[label])
@@ -51,12 +51,11 @@ def draw_forecast(axes: Axes, tree: xr.DataTree, name: str) -> None:
     if held_out.size:
         _draw_bands(axes, np.hstack([fitted[:, -1:], ahead]), _FORECAST, "forecast")
         axes.axvline(tree.attrs["fitted_until"], color=style.GREY, linewidth=0.8, linestyle=":")
-    dots: Any = {"color": "black", "markersize": 4.5 if seen.size + held_out.size <= 60 else 2.5}
+    dots: Any = {"color": "black", "markersize": style.dot_size(seen.size + held_out.size)}
     axes.plot(_times(seen), seen, "o", label="data", **dots)
     if held_out.notnull().any():
         axes.plot(_times(held_out), held_out, "o", markerfacecolor="white", label="held out", **dots)
-    start = tree.attrs["start_date"]
-    axes.set(xlabel=f"time (days since {start})" if start else style.TIME, ylabel=style.PEOPLE)
+    axes.set(xlabel=style.time_label(tree.attrs["start_date"]), ylabel=style.PEOPLE)
     style.title(axes, f"{seen.attrs['long_name']}: median, 50 % and 95 % bands")
 
 

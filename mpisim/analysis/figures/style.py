@@ -135,3 +135,11 @@ def save(figure: Figure, path: PathLike) -> None:
     # Journals refuse the Type 3 fonts that a PDF would otherwise get.
     with whole_file(path) as draft, rc_context({"pdf.fonttype": 42}), legible(figure):
         figure.savefig(draft, format=kind, dpi=figure.dpi)
+
+
+def time_label(start: str | None) -> str:
+    return f"time (days since {start})" if start else TIME
+
+
+def dot_size(points: int) -> float:
+    return 4.5 if points <= 60 else 2.5

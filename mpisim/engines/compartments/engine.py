@@ -14,7 +14,7 @@ from mpisim.engines.compartments.variables import intervention_names, variables_
 from mpisim.engines.compartments.windows import windows_of
 from mpisim.engines.protocol import Cost, Work
 from mpisim.engines.variables import LOG_LIKELIHOOD, date_coordinate
-from mpisim.job.fit_schema import PARTICLES
+from mpisim.job.fit_schema import particles_of
 from mpisim.job.methods import METHODS, Method
 from mpisim.job.ode_study import OdeStudy
 from mpisim.job.solver import SWEEPABLE, Solver
@@ -57,7 +57,7 @@ class CompartmentEngine:
         knots = sum(series.coefficients.size * len(series.times) for series in equations.series)
         inputs = len(equations.parameters) + equations.people + 11 * len(equations.interventions) + knots
         if study.likelihood and any(METHODS[name].is_random for name in study.settings["method"]):
-            terms *= 1 + (study.job.fit.particles or PARTICLES if study.job.fit else 0)
+            terms *= 1 + particles_of(study.job.fit)
         return Cost(
             seconds=float(np.mean([own.mean() for own in slopes])) * terms * _SECONDS_PER_TERM,
             working_bytes=2 * 8 * (inputs + len(study.cases.sizes)),

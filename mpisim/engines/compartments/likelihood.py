@@ -9,7 +9,7 @@ import numpy as np
 from mpisim.engines.compartments.prediction import Predictor
 from mpisim.engines.compartments.solve import solve_into
 from mpisim.engines.compartments.task import Task
-from mpisim.job.fit_schema import PARTICLES
+from mpisim.job.fit_schema import particles_of
 from mpisim.job.ode_study import OdeStudy
 from mpisim.job.solver import Solver, is_random
 from mpisim.job.status import Remarks, Status
@@ -17,7 +17,7 @@ from mpisim.model.model import Model
 from mpisim.observation.likelihood import NO_NUMBER, Likelihood, Parameters
 from mpisim.store.layout import Buffers
 
-_PARTICLES_AT_ONCE, _CASES_AT_ONCE, _NUMBERS_AT_ONCE = 2**14, 2048, 2**22
+_PARTICLES_AT_ONCE = 2**14
 _NO_PARTICLE = "Raise fit.particles, or allow the data more noise."
 
 
@@ -44,7 +44,7 @@ class Scorer:
     def cases_at_once(self) -> int:
         if is_random(self.solver.method):
             return max(_PARTICLES_AT_ONCE // self.particles, 1)
-        return int(np.clip(_NUMBERS_AT_ONCE // self._predictor.numbers_per_case, 1, _CASES_AT_ONCE))
+        return self._predictor.cases_at_once
 
     def score(
         self, values: Parameters, streams: np.ndarray, halt: np.ndarray | None = None, trace: bool = False
@@ -84,8 +84,7 @@ class Scorer:
 
 def solve_with_likelihood(results: Buffers, task: Task, study: OdeStudy, likelihood: Likelihood) -> Remarks:
     """As `solve_into`, and fill `log_likelihood` too. It comes first, as a status marks a case as whole."""
-    particles = (study.job.fit and study.job.fit.particles) or PARTICLES
-    scorer = Scorer(study.model, task.solver, likelihood, particles, task.seed)
+    scorer = Scorer(study.model, task.solver, likelihood, particles_of(study.job.fit), task.seed)
     status, remarks = np.empty(len(task.slots), np.uint8), {Status.NO_LIKELIHOOD.value: _NO_PARTICLE}
     for first in range(0, len(status), scorer.cases_at_once):
         piece = task.only(members := np.arange(first, min(first + scorer.cases_at_once, len(status))))

@@ -14,6 +14,7 @@ from mpisim.observation.observations import OBSERVED, Observation, Observer, bui
 
 # Predictors that differ only in their times or solver share one.
 _observer = lru_cache(maxsize=4)(build_observer)
+_CASES_AT_ONCE, _NUMBERS_AT_ONCE = 2048, 2**22
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,10 @@ class Predictor:
     @property
     def numbers_per_case(self) -> int:
         return len(self._saves[0]) * self.observer.rows_at_a_time
+
+    @property
+    def cases_at_once(self) -> int:
+        return int(np.clip(_NUMBERS_AT_ONCE // self.numbers_per_case, 1, _CASES_AT_ONCE))
 
     @cached_property
     def _saves(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -1,13 +1,12 @@
 """A fit from end to end: read the job, estimate, write the store."""
 
-import logging
-import os
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 from mpisim.errors import placed
+from mpisim.inference.calls import PathLike, optional_path, warn_from_root
 from mpisim.inference.fitting.estimation import infer
 from mpisim.inference.fitting.result import fit_dataset
 from mpisim.inference.fitting.stored import save_fit, stored_fit
@@ -16,10 +15,6 @@ from mpisim.inference.sharing import shared_among
 from mpisim.job.source import JobLike
 from mpisim.parallel.collective import ranks_for
 from mpisim.parallel.ranks import Ranks
-
-PathLike = str | os.PathLike[str]
-
-log = logging.getLogger("mpisim")
 
 
 def fit(
@@ -40,10 +35,10 @@ def fit(
     ranks = ranks_for(
         "fit", comm, job=job, store=store, data=data, from_store=from_store, overwrite=overwrite
     )
-    task = ranks.from_root(lambda: read_task(job, _path(data), _path(from_store)))
-    _warn(ranks, task.data.notes)
+    task = ranks.from_root(lambda: read_task(job, optional_path(data), optional_path(from_store)))
+    warn_from_root(ranks, task.data.notes)
     result = _fitted(task, ranks) if store is None else _fitted_once(task, ranks, Path(store), overwrite)
-    _warn(ranks, result.attrs["warnings"])
+    warn_from_root(ranks, result.attrs["warnings"])
     return result
 
 
@@ -59,12 +54,3 @@ def _fitted_once(task: Task, ranks: Ranks, path: Path, overwrite: bool) -> xr.Da
     result = _fitted(task, ranks)
     ranks.from_root(lambda: save_fit(path, task.problem, result, overwrite))
     return result
-
-
-def _path(given: PathLike | None) -> Path | None:
-    return None if given is None else Path(given)
-
-
-def _warn(ranks: Ranks, messages: list[str]) -> None:
-    for message in messages if ranks.is_root else ():
-        log.warning("%s", message)

@@ -69,7 +69,7 @@ def descend_all(
     `races` numbers the race of each.
     """
     moving, races = np.broadcast_to(moving, starts.shape), np.broadcast_to(races, len(starts))
-    size = min(max(objective.problem.cases_at_once // (1 + 2 * starts.shape[1]), 1), _MOST_AT_ONCE)
+    size = min(max(objective.problem.predictor.cases_at_once // (1 + 2 * starts.shape[1]), 1), _MOST_AT_ONCE)
 
     def batch(rows: slice) -> list[Point]:
         return _Descents(objective, starts[rows], moving[rows], care, races[rows]).finish(

@@ -12,12 +12,12 @@ from mpisim.inference.fitting.search import agreeing
 from mpisim.inference.fitting.task import Task
 from mpisim.job.cases import Cases
 from mpisim.observation.data import counts_from_before_start
+from mpisim.store.layout import DAYS
 from mpisim.store.root import root_attributes
 
 Variables = dict[str, tuple[Any, ...]]
 
 _CURVE_POINTS = 401
-_DAYS = {"units": "day"}
 
 
 def fit_dataset(task: Task, inference: Inference) -> xr.Dataset:
@@ -87,7 +87,7 @@ def _points(task: Task, inference: Inference, fitted: np.ndarray) -> Variables:
     return (
         {
             "series": ("series", [observation.label for observation in data.observations]),
-            "time": ("time", data.timeline.times, _DAYS),
+            "time": ("time", data.timeline.times, DAYS),
             "data": (("series", "time"), data.values),
             "fitted": (("series", "time"), _without_early_counts(task, fitted, data.timeline.since)),
             "residual": (("series", "time"), residuals),
@@ -105,7 +105,7 @@ def _curve(task: Task, best: dict[str, np.ndarray]) -> Variables:
     since = times - np.interp(times, timeline.times, timeline.times - timeline.since)
     predictor = replace(task.problem.predictor, times=times - origin, since=np.maximum(since - origin, 0))
     curve = _without_early_counts(task, predictor.predict(best)[0], since)
-    return {"curve_time": ("curve_time", times, _DAYS), "curve": (("series", "curve_time"), curve)}
+    return {"curve_time": ("curve_time", times, DAYS), "curve": (("series", "curve_time"), curve)}
 
 
 def _without_early_counts(task: Task, values: np.ndarray, since: np.ndarray) -> np.ndarray:

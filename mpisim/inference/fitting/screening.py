@@ -49,7 +49,9 @@ def misfits_of(objective: Objective, values: np.ndarray, sharing: Sharing, halvi
         return objective.misfits(means, objective.with_best_noise(means, values[rows], True, halvings))
 
     doing = f"screening {len(values):,} cases"
-    misfits = np.concatenate(sharing.blocks(block, len(values), objective.problem.cases_at_once, doing))
+    misfits = np.concatenate(
+        sharing.blocks(block, len(values), objective.problem.predictor.cases_at_once, doing)
+    )
     return np.where(np.isfinite(misfits), misfits, np.nan)
 
 

@@ -12,7 +12,7 @@ from mpisim.errors import InputError
 from mpisim.inference.problem import Problem
 from mpisim.store.arrays import chunk_file
 from mpisim.store.datasets import open_group, write_dataset
-from mpisim.store.root import is_vacant, read_root
+from mpisim.store.root import check_holds, is_vacant, kind_held, read_root
 from mpisim.store.stored_job import job_differences
 
 _INPUTS = {"fit.data": "the data have changed", "--from": "the cases of --from are not the same"}
@@ -24,12 +24,9 @@ def stored_fit(path: Path, problem: Problem, overwrite: bool) -> xr.Dataset | No
         _check_writable(path)
         return None
     attributes = read_root(path)["attributes"]
-    if attributes["kind"] == "posterior":
-        raise InputError(f"{path}: holds a posterior, not a fit. Choose another store with -o.")
-    if attributes["kind"] != "fit":
-        raise InputError(
-            f"{path}: holds a study, not a fit. Give it to --from, or choose another store with -o."
-        )
+    held = kind_held(attributes)
+    cure = "Give it to --from, or choose" if held == "study" else "Choose"
+    check_holds(path, held, "fit", f"{cure} another store with -o.")
     if overwrite:
         return None
     if differences := _differences_from(attributes, problem):

@@ -1,7 +1,5 @@
 """A posterior from end to end: read the job, draw, write the store."""
 
-import logging
-import os
 import signal
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -14,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from mpisim.errors import InputError, StoppedError
+from mpisim.inference.calls import PathLike, optional_path, warn_from_root
 from mpisim.inference.posterior.drawing import Order, draw, serve
 from mpisim.inference.posterior.result import first_attributes, posterior_tree
 from mpisim.inference.posterior.sampler import State
@@ -28,10 +27,7 @@ from mpisim.runner.prepare import is_store
 from mpisim.runner.signals import StopRequest, stop_requests
 from mpisim.store.identity import bound_path
 from mpisim.store.trees import open_tree, write_tree
-
-PathLike = str | os.PathLike[str]
-
-log = logging.getLogger("mpisim")
+from mpisim.wording import quoted
 
 
 def posterior(
@@ -50,8 +46,8 @@ def posterior(
     `comm` is the mpi4py communicator of the ranks that take part; by default all do.
     """
     ranks = ranks_for("posterior", comm, job=job, store=store, data=data, draws=draws, overwrite=overwrite)
-    task = ranks.from_root(lambda: read_task(job, _path(data), draws))
-    path = _path(store) or ranks.from_root(lambda: Path(str(job)) if is_store(job) else None)
+    task = ranks.from_root(lambda: read_task(job, optional_path(data), draws))
+    path = optional_path(store) or ranks.from_root(lambda: Path(str(job)) if is_store(job) else None)
     try:
         with stop_requests() as request:
             return finish(task, path, overwrite, ranks, request)
@@ -79,14 +75,14 @@ def prepare_posterior(
 
 def finish(task: Task, path: Path | None, overwrite: bool, ranks: Ranks, request: StopRequest) -> xr.DataTree:
     """Do what the store lacks. Collective."""
-    _warn(ranks, task.notes)
+    warn_from_root(ranks, task.notes)
     keeper = _Keeper(task, path, overwrite)
     if (tree := ranks.from_root(keeper.finished)) is None:
         with shared_among(ranks) as sharing:
             tree = sharing.led(
                 partial(_lead, keeper, platforms_of(ranks)), partial(serve, task, sharing, request)
             )
-    _warn(ranks, tree.attrs["warnings"])
+    warn_from_root(ranks, tree.attrs["warnings"])
     return tree
 
 
@@ -136,16 +132,7 @@ def _lead(keeper: _Keeper, platforms: list[Platform], ask: Callable[[Order], np.
     try:
         tree = posterior_tree(task, draw(task, state, ask, keeper.save), platforms)
     except StoppedError:
-        kept = f" Go on with: mpisim posterior {keeper.path}" if keeper.path and state.stages else ""
+        kept = f" Go on with: mpisim posterior {quoted(keeper.path)}" if keeper.path and state.stages else ""
         raise StoppedError(f"stopped at the temperature {state.temperature:.2g} of 1.{kept}") from None
     keeper.write(tree)
     return tree
-
-
-def _path(given: PathLike | None) -> Path | None:
-    return None if given is None else Path(given)
-
-
-def _warn(ranks: Ranks, messages: list[str]) -> None:
-    for message in messages if ranks.is_root else ():
-        log.warning("%s", message)

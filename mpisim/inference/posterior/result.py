@@ -14,6 +14,7 @@ from mpisim.inference.posterior.groups import groups
 from mpisim.inference.posterior.task import Task
 from mpisim.observation.forecasts import scores
 from mpisim.store.root import root_attributes
+from mpisim.wording import finite_or_none
 
 _STATISTICS = {
     "mean": np.mean,
@@ -61,7 +62,7 @@ def posterior_tree(task: Task, drawn: Drawn, platforms: list[dict[str, str]]) ->
 def _estimates(posterior: xr.Dataset) -> dict[str, Any]:
     scalars = dict(_scalars(posterior))
     return {
-        key: {name: _finite(statistic(draws)) for name, draws in scalars.items()}  # type: ignore[operator]
+        key: {name: finite_or_none(statistic(draws)) for name, draws in scalars.items()}  # type: ignore[operator]
         for key, statistic in _STATISTICS.items()
     }
 
@@ -92,7 +93,3 @@ def _scores(predictions: xr.Dataset, held_out: xr.Dataset) -> Iterator[tuple[str
                 seen.attrs["long_name"],
                 {key: value if np.isfinite(value) else None for key, value in found.items()},
             )
-
-
-def _finite(value: float) -> float | None:
-    return float(value) if np.isfinite(value) else None

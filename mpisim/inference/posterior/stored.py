@@ -14,7 +14,7 @@ import numpy as np
 from mpisim.errors import InputError
 from mpisim.store.arrays import group_files
 from mpisim.store.files import PRIVATE, sweep_partial_files, write_atomically
-from mpisim.store.root import create_store, is_vacant, read_root
+from mpisim.store.root import check_holds, create_store, is_vacant, kind_held, read_root
 
 if TYPE_CHECKING:
     from mpisim.inference.posterior.sampler import State
@@ -31,9 +31,7 @@ def check_store(path: Path, attributes: Mapping[str, Any], overwrite: bool) -> b
     if is_vacant(path):
         return False
     stored = read_root(path)["attributes"]
-    if stored["kind"] != "posterior":
-        held = "fit" if stored["kind"] == "fit" else "study"
-        raise InputError(f"{path}: holds a {held}, not a posterior. Choose another store with -o.")
+    check_holds(path, kind_held(stored), "posterior", "Choose another store with -o.")
     if not overwrite and (differences := _differences(stored, attributes)):
         raise InputError(
             f"{path}: holds another posterior: {'; '.join(differences[:3])}. "

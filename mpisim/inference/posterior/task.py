@@ -15,7 +15,7 @@ from mpisim.inference.posterior.priors import Prior, build_prior
 from mpisim.inference.posterior.sampler import CHAINS
 from mpisim.inference.problem import Problem, Setting, build_problem, read_setting
 from mpisim.job.fit_data import read_fit_data
-from mpisim.job.fit_schema import PARTICLES
+from mpisim.job.fit_schema import particles_of
 from mpisim.job.measures import check_loss_is_written, estimated_noises
 from mpisim.job.rows import Rows
 from mpisim.job.solver import is_random
@@ -49,7 +49,7 @@ class Task:
     @cached_property
     def forecaster(self) -> Scorer:
         problem, predictor = self.problem, self.problem.predictor
-        particles = (problem.job.fit and problem.job.fit.particles) or PARTICLES
+        particles = particles_of(problem.job.fit)
         return Scorer(predictor.model, predictor.solver, problem.likelihood, particles, problem.job.seed)
 
     @cached_property
