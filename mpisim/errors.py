@@ -44,12 +44,12 @@ def show(value: Any) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
-def suggest(name: str, valid: Iterable[str]) -> str:
-    """Return a sentence with the nearest valid name, or with all of them if none is near."""
+def suggest(name: str, valid: Iterable[str], otherwise: str = "") -> str:
+    """Return a sentence with the nearest valid name. If none is near, it is `otherwise`, or lists them."""
     by_spelling = {choice.casefold(): choice for choice in valid}
     if nearest := get_close_matches(name.casefold(), by_spelling, n=1):
         return f"Did you mean '{by_spelling[nearest[0]]}'?"
-    return f"Choose from: {', '.join(by_spelling.values())}." if by_spelling else "Remove it."
+    return otherwise or (f"Choose from: {', '.join(by_spelling.values())}." if by_spelling else "Remove it.")
 
 
 def describe_failure(error: Exception) -> str:

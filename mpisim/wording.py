@@ -1,7 +1,8 @@
-"""Numbers and paths as a person would write them."""
+"""Numbers, values and paths as a person would write them."""
 
 import math
 import shlex
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -36,3 +37,19 @@ def quoted(path: Path | str) -> str:
 def finite_or_none(value: Any) -> float | None:
     """JSON has no NaN or infinity."""
     return float(value) if math.isfinite(value) else None
+
+
+def shown(value: Any) -> str:
+    """Return a word, a truth or a number as it is typed."""
+    if isinstance(value, str):
+        return value
+    # NumPy's truths are no bools.
+    return str(value).lower() if str(value) in ("True", "False") else f"{value:.15g}"
+
+
+def describe_values(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name} = {shown(value)}" for name, value in values.items())
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -9,6 +9,7 @@ import numpy as np
 
 from mpisim.analysis.view import REPEATS, View
 from mpisim.errors import InputError, suggest
+from mpisim.wording import shown
 
 # A value or a list of values for each name. Text is read as the kind of value that the name has.
 Selection = Mapping[str, Any] | None
@@ -44,17 +45,6 @@ def positions_of(name: str, given: Any, values: Any) -> np.ndarray:
     if not wanted:
         raise InputError(f"--sel {name}: no value is given. Give one or more.")
     return np.unique([_position(name, value, values) for value in wanted])
-
-
-def shown(value: Any) -> str:
-    """Return a value as it is typed."""
-    if isinstance(value, bool | np.bool_):
-        return str(value).lower()
-    return value if isinstance(value, str) else f"{value:.15g}"
-
-
-def describe_values(values: Mapping[str, Any]) -> str:
-    return ", ".join(f"{name} = {shown(value)}" for name, value in values.items())
 
 
 def _why_not(view: View, name: str) -> str:

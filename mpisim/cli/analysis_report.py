@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from mpisim.analysis.selection import describe_values, shown
 from mpisim.cli.tables import print_table
+from mpisim.wording import describe_values, shown
 
 Row = dict[str, Any]
 

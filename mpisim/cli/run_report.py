@@ -17,7 +17,7 @@ from mpisim.runner.stores import open_study
 from mpisim.store.layout import SUMMARIES, Layout
 from mpisim.store.root import is_vacant
 from mpisim.store.study_store import StudyStore
-from mpisim.wording import quoted, rounded, show_bytes, show_seconds
+from mpisim.wording import counted, quoted, rounded, show_bytes, show_seconds
 
 log = logging.getLogger("mpisim")
 
@@ -36,7 +36,7 @@ def print_plan(layout: Layout, store: Path, options: Options) -> None:
     own = f", {len(part.chunks(chunks.count)):,} of them in part {part}" if part.of > 1 else ""
     agents = f", and {show_bytes(needs.case_memory)} over the ranks of each case" if needs.case_memory else ""
     print(f"cases   {cases.count:,}" + (f" ({dimensions})" if dimensions else ""))
-    print(f"chunks  {chunks.count:,} of up to {_cases(chunks.length)}{own}")
+    print(f"chunks  {chunks.count:,} of up to {counted(chunks.length, 'case')}{own}")
     print(f"bytes   {show_bytes(needs.disk)} in {store}")
     print(f"files   {needs.files:,}")
     print(f"memory  {show_bytes(needs.rank_memory)} a rank{agents}, beside Python's own")
@@ -51,7 +51,9 @@ def conclude(outcome: Outcome, part: Part, ranks: int, seconds: float, quiet: bo
         log.warning("%s", warning)
     if after.pending:
         done = after.cases - after.unsolved
-        raise StoppedError(f"stopped with {done:,} of {_cases(after.cases)} done. The same command resumes.")
+        raise StoppedError(
+            f"stopped with {done:,} of {counted(after.cases, 'case')} done. The same command resumes."
+        )
     numbers = after.counts[Status.OK] + after.counts[Status.WENT_NEGATIVE]
     if after.cases and not numbers:
         raise MpisimError(f"no case gave numbers. See what was kept with: mpisim status {quoted(store.path)}")
@@ -59,12 +61,12 @@ def conclude(outcome: Outcome, part: Part, ranks: int, seconds: float, quiet: bo
         return
     ran, share = outcome.before.unsolved, f" of part {part}" if part.of > 1 else ""
     if not outcome.before.pending:
-        print(f"Nothing to do: all {_cases(after.cases)}{share} are in {store.path}.")
+        print(f"Nothing to do: all {counted(after.cases, 'case')}{share} are in {store.path}.")
     else:
         earlier = f" ({after.cases - ran:,} were done before)" if ran < after.cases else ""
         on = f" on {ranks} ranks" if ranks > 1 else ""
         print(
-            f"Ran {_cases(ran)}{share}{on} in {show_seconds(seconds)}{earlier}. Results are in {store.path}."
+            f"Ran {counted(ran, 'case')}{share}{on} in {show_seconds(seconds)}{earlier}. Results are in {store.path}."
         )
     if part.of == 1:
         _print_summaries(store)
@@ -88,7 +90,3 @@ def _print_summaries(store: StudyStore) -> None:
 
 def _span(low: float, high: float) -> str:
     return " to ".join(dict.fromkeys(rounded(value, 7 if low == high else 3) for value in (low, high)))
-
-
-def _cases(count: int) -> str:
-    return "1 case" if count == 1 else f"{count:,} cases"

@@ -10,8 +10,9 @@ from mpisim.job.agent_formulas import switch_name
 from mpisim.job.agent_model import AgentModel, Limit
 from mpisim.job.agent_rules import PUB_CENTRE
 from mpisim.job.agent_schema import PerAgentTable
-from mpisim.job.cases import describe, first_where
+from mpisim.job.cases import first_where
 from mpisim.job.source import Columns
+from mpisim.wording import describe_values
 
 # Arrays that broadcast.
 Values = Mapping[str, Any]
@@ -31,7 +32,7 @@ def check_limit(model: AgentModel, limit: Limit, values: Values, per_agent: PerA
         result = model.formulas.evaluate(limit.value, known | {name: name == on for name in switches})
         if found := first_where(limit.bounds.excludes(np.asarray(result, float)), {"": result} | known):
             when = f" under interventions[{on.removeprefix('#on')}]" if on else ""
-            problem = f"is {found.pop(''):.15g}{when}{f' where {describe(found)}' if found else ''}"
+            problem = f"is {found.pop(''):.15g}{when}{f' where {describe_values(found)}' if found else ''}"
             raise InputError(f"{limit.place}: {problem}. It must be {limit.bounds}.")
 
 
@@ -56,10 +57,10 @@ def first_counts(model: AgentModel, values: Values) -> list[Any]:
     if list(names) == ["infected", "agents"]:
         _refuse(rest < 0, values, tuple(names), "more infected than agents", "Lower it.")
     if found := first_where(rest < 0, {name: values[name] for name in names}):
-        raise InputError(f"initial: places more agents than there are: {describe(found)}. Lower it.")
+        raise InputError(f"initial: places more agents than there are: {describe_values(found)}. Lower it.")
     if found := first_where(given.get(0, rest) != rest, {name: values[name] for name in names}):
         raise InputError(
-            f"initial.{model.states[0]}: the counts do not add up to the agents: {describe(found)}. "
+            f"initial.{model.states[0]}: the counts do not add up to the agents: {describe_values(found)}. "
             "Leave it out, since the first state takes the rest."
         )
     return [rest, *(given.get(state, 0) for state in range(1, len(model.states)))]
@@ -90,7 +91,7 @@ def check_pub_is_inside(values: Values) -> None:
 
 def _refuse(wrong: Any, values: Values, names: tuple[str, ...], problem: str, cure: str) -> None:
     if found := first_where(wrong, {name: values[name] for name in names}):
-        raise InputError(f"parameters.{names[0]}: {problem}: {describe(found)}. {cure}")
+        raise InputError(f"parameters.{names[0]}: {problem}: {describe_values(found)}. {cure}")
 
 
 def check_order(model: AgentModel, probe: Callable[..., Values]) -> None:

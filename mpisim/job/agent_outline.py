@@ -5,17 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 from mpisim.errors import show
 from mpisim.job.agent_rules import BUILT_IN
-from mpisim.job.outline import (
-    Arrow,
-    Outline,
-    Row,
-    case_rows,
-    counted,
-    keys_text,
-    listed,
-    parameter_rows,
-    timing_text,
-)
+from mpisim.job.outline import Arrow, Outline, Row, case_rows, keys_text, listed, parameter_rows, timing_text
+from mpisim.job.windows import intervention_label
+from mpisim.wording import counted
 
 if TYPE_CHECKING:
     from mpisim.job.agent_study import AgentStudy
@@ -76,7 +68,7 @@ def _intervention_row(number: int, item: Mapping[str, Any]) -> Row:
     timing = {key: listed([item[key]]) for key in ("from", "to", "lasts", "every") if key in item}
     changes = "; ".join(f"{name} becomes {listed([value])}" for name, value in item["set"].items())
     return (
-        item.get("name", f"intervention {number + 1}"),
+        intervention_label(item.get("name"), number),
         timing_text(timing, item.get("once", False)),
         changes,
     )

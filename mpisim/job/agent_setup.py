@@ -114,8 +114,9 @@ def _check_no_misspelling(job: AgentJob, model: AgentModel, places: dict[str, st
     given = [*job.parameters, *job.sweep, *((job.sample and job.sample.ranges) or ())]
     for name in model.parameters if not is_built_in(job) and (not job.sample or job.sample.ranges) else ():
         if name not in (*given, *WORLD):
-            cure = suggest(name, [*given, *model.states, *model.per_agent])
-            cure = cure if cure.startswith("Did") else "Give it under [parameters] or [per_agent]."
+            cure = suggest(
+                name, [*given, *model.states, *model.per_agent], "Give it under [parameters] or [per_agent]."
+            )
             raise InputError(f"{places[name]}: unknown name '{name}'. {cure}")
 
 

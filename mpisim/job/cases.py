@@ -100,7 +100,3 @@ def first_where(condition: np.ndarray, values: Mapping[str, np.ndarray]) -> dict
         return None
     first = condition.argmax()
     return {name: float(column.flat[first]) for name, column in zip(values, columns, strict=True)}
-
-
-def describe(values: Mapping[str, float]) -> str:
-    return ", ".join(f"{name} = {value:.15g}" for name, value in values.items())

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from mpisim.errors import InputError
-from mpisim.job.cases import PROBED_CASES, Cases, describe
+from mpisim.job.cases import PROBED_CASES, Cases
 from mpisim.job.ode_schema import OdeJob
 from mpisim.model.equations import NONE, Radius
 from mpisim.model.model import Model
+from mpisim.wording import describe_values
 
 # The operations that the checks of one set of parameters may take.
 _WORK = 2**24
@@ -65,7 +66,7 @@ def _check_together(model: Model, cases: Cases, group: list[tuple[_Check, tuple[
     parts = np.split(found, np.cumsum([len(check.rows) for check, _ in group]))
     for (check, names), part in zip(group, parts, strict=False):
         for row, case in np.argwhere(~check.is_right(part))[:1]:
-            at = describe({name: values[name].item(case % values[name].size) for name in names})
+            at = describe_values({name: values[name].item(case % values[name].size) for name in names})
             subject = f"{check.labels[row]} " if check.labels else ""
             raise InputError(
                 f"{check.place}: {subject}is {part[row, case]:.15g}{' at ' * bool(at)}{at}. {check.cure}"

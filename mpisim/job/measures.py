@@ -89,9 +89,8 @@ def _parsed(noise: float | str, place: str, parameters: Collection[str]) -> Expr
         raise InputError(f"{place}: {show(expression)} is not positive. Give a number above 0.")
     for name in names_in(expression):
         if name not in parameters:
-            hint = suggest(name, parameters)
             cure = (
                 "A noise is made of names that have a value under [parameters], or bounds under [fit.free]."
             )
-            raise InputError(f"{place}: '{name}' is no parameter. {hint if hint.startswith('Did') else cure}")
+            raise InputError(f"{place}: '{name}' is no parameter. {suggest(name, parameters, cure)}")
     return expression

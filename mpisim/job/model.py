@@ -67,8 +67,9 @@ def check_given(job: OdeJob, model: Model, given: Collection[str]) -> None:
         )
     if job.model.name and place.startswith("model."):
         raise InputError(f"parameters.{name}: missing. The {job.model.name} model needs a value.")
-    hint = suggest(name, (*given, *model.compartments, *model.definitions, "t"))
-    cure = hint if hint.startswith("Did") else "Give it a value under [parameters]."
+    cure = suggest(
+        name, (*given, *model.compartments, *model.definitions, "t"), "Give it a value under [parameters]."
+    )
     raise InputError(f"{place}: unknown name '{name}'. {cure}")
 
 

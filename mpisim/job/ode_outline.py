@@ -5,25 +5,25 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from mpisim.errors import show
-from mpisim.job.cases import Cases, describe
+from mpisim.job.cases import Cases
 from mpisim.job.ode_schema import OdeJob
 from mpisim.job.outline import (
     Arrow,
     Outline,
     Row,
     case_rows,
-    counted,
     keys_text,
     listed,
     one_case,
     parameter_rows,
     timing_text,
 )
+from mpisim.job.windows import intervention_label
 from mpisim.model.derivative_text import derivative_terms
 from mpisim.model.description import Definition, End, Flow
 from mpisim.model.model import Model
 from mpisim.model.text import spell
-from mpisim.wording import rounded
+from mpisim.wording import counted, describe_values, rounded
 
 _ROWS_MEAN = {
     "participant": "a row for each participant, and a column for each contact",
@@ -87,7 +87,7 @@ def _state_rows(job: OdeJob, model: Model, cases: Cases) -> Iterator[Row]:
         elif not job.initial:
             yield name, _division(model, name), "the first row of the data", ""
         else:
-            varied = describe({one: values[one] for one in behind if cases.varies(one)})
+            varied = describe_values({one: values[one] for one in behind if cases.varies(one)})
             yield name, _division(model, name), rounded(total, 10), given + f", at {varied}" * bool(varied)
 
 
@@ -157,9 +157,9 @@ def _pulse_rows(model: Model) -> Iterator[Row]:
 
 
 def _intervention_rows(model: Model) -> Iterator[Row]:
-    for number, item in enumerate(model.interventions, 1):
+    for number, item in enumerate(model.interventions):
         yield (
-            item.name or f"intervention {number}",
+            intervention_label(item.name, number),
             timing_text({key: spell(value) for key, value in item.timing.items()}, item.once),
             "; ".join(f"{name} becomes {spell(value)}" for name, value in item.changes.items()),
         )

@@ -8,6 +8,7 @@ import numpy as np
 
 from mpisim.errors import show
 from mpisim.job.cases import Cases
+from mpisim.wording import counted
 
 _MOST_LISTED = 8
 
@@ -39,10 +40,6 @@ class Outline:
 def listed(values: Sequence[object], most: int = _MOST_LISTED) -> str:
     texts = [value if isinstance(value, str) else show(value) for value in values]
     return ", ".join(texts if len(texts) <= most else [*texts[: most - 2], "...", texts[-1]])
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def parameter_rows(cases: Cases) -> Iterator[Row]:

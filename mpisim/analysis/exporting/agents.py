@@ -9,10 +9,10 @@ import pandas as pd
 from mpisim.analysis.exporting.course import check_file_count
 from mpisim.analysis.exporting.tidy import write_csv
 from mpisim.analysis.output import whole_files
-from mpisim.analysis.selection import shown
 from mpisim.analysis.snapshots import Snapshots, snapshots_of
 from mpisim.analysis.view import View
 from mpisim.job.status import Status
+from mpisim.wording import shown
 
 
 def write_snapshots(view: View, folder: Path) -> list[Path]:

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from mpisim.analysis.output import whole_file, whole_files
-from mpisim.analysis.selection import describe_values, shown
 from mpisim.analysis.view import View, log
 from mpisim.course.output_files import DT_CSV, OUT, OUT_RATES, TXT, TextLayout, dt_csv_name, out_name
 from mpisim.errors import InputError
 from mpisim.job.methods import METHODS
 from mpisim.job.status import Status
+from mpisim.wording import describe_values, shown
 
 MAX_FILES = 100_000
 Case = dict[str, Any]

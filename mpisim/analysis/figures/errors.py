@@ -15,9 +15,10 @@ from mpisim.analysis.figures.thinning import Thinned, shown_rows
 from mpisim.analysis.figures.time_axis import label_time
 from mpisim.analysis.measures import Measure
 from mpisim.analysis.opening import StoreLike
-from mpisim.analysis.selection import Selection, shown
+from mpisim.analysis.selection import Selection
 from mpisim.analysis.step_size import ORDERS, Ladders, convergence_table, open_steps
 from mpisim.analysis.view import View, spread
+from mpisim.wording import shown
 
 _MOST_LADDERS = 10
 _SETTINGS = ("method", "precision")

@@ -19,8 +19,8 @@ from mpisim.analysis.figures.roles import infected_in, shown_variables
 from mpisim.analysis.figures.shading import Shading
 from mpisim.analysis.figures.thinning import Thinned, shown_rows
 from mpisim.analysis.figures.time_axis import label_time
-from mpisim.analysis.selection import shown
 from mpisim.analysis.view import View
+from mpisim.wording import shown
 
 _MOST_CURVES = 25
 _MOST_IN_A_LEGEND = 7

@@ -8,9 +8,8 @@ from matplotlib.collections import QuadMesh
 
 from mpisim.analysis.figures import style
 from mpisim.analysis.figures.labels import parameter_label
-from mpisim.analysis.selection import shown
 from mpisim.analysis.view import View
-from mpisim.wording import rounded
+from mpisim.wording import rounded, shown
 
 MOST_CELLS_ALONG = 1000
 MOST_MARKED = 30

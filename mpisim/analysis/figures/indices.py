@@ -9,9 +9,10 @@ from matplotlib.patches import Patch
 from mpisim.analysis.figures import style
 from mpisim.analysis.figures.fonts import settle_text
 from mpisim.analysis.opening import StoreLike
-from mpisim.analysis.selection import Selection, describe_values
+from mpisim.analysis.selection import Selection
 from mpisim.analysis.sobol import COLUMNS, sensitivity
 from mpisim.errors import InputError
+from mpisim.wording import describe_values
 
 _MOST_PANELS = 36
 # Each kind of index: its name, its place beside the tick, and its opacity.

@@ -1,9 +1,9 @@
 """What a figure calls things, with their units."""
 
 from mpisim.analysis.measures import LIKELIHOOD, Measure
-from mpisim.analysis.selection import describe_values
 from mpisim.analysis.view import REPEATS, View
 from mpisim.job.outline import listed
+from mpisim.wording import describe_values
 
 
 def parameter_label(view: View, name: str) -> str:

@@ -13,9 +13,8 @@ from mpisim.analysis.figures.grids import MOST_CELLS_ALONG, MOST_MARKED, UNSOUND
 from mpisim.analysis.figures.labels import parameter_label, repeats_label
 from mpisim.analysis.figures.thinning import MOST_VALUES, Thinned
 from mpisim.analysis.measures import LIKELIHOOD
-from mpisim.analysis.selection import describe_values
 from mpisim.analysis.view import REPEATS, View
-from mpisim.wording import rounded
+from mpisim.wording import describe_values, rounded
 
 _LABEL = "log-likelihood"
 # Half the 95 % point of chi-square, for one name and for two.

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from mpisim.analysis.figures import style
 from mpisim.analysis.figures.labels import parameter_label
 from mpisim.analysis.infections import MOST_INFECTIONS, Offspring, offspring_of
-from mpisim.analysis.selection import shown
 from mpisim.analysis.view import REPEATS, View
+from mpisim.wording import shown
 
 MOST_REPRODUCTIONS = 7
 _MOST_POINTS = 50

@@ -11,11 +11,10 @@ from mpisim.analysis.figures.labels import measure_label, repeats_label
 from mpisim.analysis.figures.roles import infected_in, removed_in
 from mpisim.analysis.figures.thinning import Thinned
 from mpisim.analysis.measures import Measure, describe_origin, measures_of, read_sound_measure, summaries_in
-from mpisim.analysis.selection import describe_values
 from mpisim.analysis.view import REPEATS, View, spread
 from mpisim.errors import InputError
 from mpisim.store.layout import SUMMARIES
-from mpisim.wording import rounded
+from mpisim.wording import describe_values, rounded
 
 _MOST_PANELS = 24
 _MOST_BARS, _MOST_LABELLED = 500, 8

@@ -6,8 +6,8 @@ from typing import TypeVar
 import numpy as np
 
 from mpisim.analysis.figures.labels import held_values, repeats_label
-from mpisim.analysis.selection import describe_values
 from mpisim.analysis.view import REPEATS, View, log, spread
+from mpisim.wording import describe_values
 
 # What one panel may hold in memory.
 MOST_VALUES = 2**23

@@ -6,7 +6,7 @@ import numpy as np
 
 from mpisim.engines.agents.machine import Machine
 from mpisim.job.agent_study import AgentStudy
-from mpisim.job.windows import Windows, spans_of
+from mpisim.job.windows import Windows, intervention_label, spans_of
 
 
 def replay_interventions(study: AgentStudy, case: int, curve: Callable[[str], np.ndarray]) -> Windows:
@@ -21,6 +21,6 @@ def replay_interventions(study: AgentStudy, case: int, curve: Callable[[str], np
         machine.call("steer")
         is_on[:, step] = [machine[switch.is_on] for switch in fields.switches]
     return {
-        one.name or f"intervention {number + 1}": spans_of(is_on[number], study.times)
+        intervention_label(one.name, number): spans_of(is_on[number], study.times)
         for number, one in enumerate(model.interventions)
     }

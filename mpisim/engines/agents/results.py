@@ -6,8 +6,8 @@ from mpisim.engines.agents.epidemic import Epidemic
 from mpisim.engines.agents.kernels.fields import FAULTS_PER_STEP, NO_FAULT, Switch
 from mpisim.engines.protocol import Work
 from mpisim.job.agent_study import AgentStudy
-from mpisim.job.cases import describe
 from mpisim.job.status import Status
+from mpisim.wording import describe_values
 
 
 class Results:
@@ -70,4 +70,4 @@ class Results:
         values = {
             name: value for name, value in cases.values(work.cases[member]).items() if name not in cases.fixed
         }
-        return f"the case with {describe(values)}" if values else "the case"
+        return f"the case with {describe_values(values)}" if values else "the case"

@@ -10,7 +10,7 @@ from mpisim.job.ode_study import OdeStudy
 from mpisim.job.outline import one_case
 from mpisim.job.solver import SWEEPABLE
 from mpisim.job.status import Status
-from mpisim.job.windows import Spans, Windows, spans_of
+from mpisim.job.windows import Spans, Windows, intervention_label, spans_of
 from mpisim.model.equations import NONE, Output
 
 _FINE_TIMES = 4001
@@ -27,7 +27,7 @@ def windows_of(study: OdeStudy, case: int) -> Windows:
     if triggered := [index for index, item in items if item.start == NONE or item.stops_when != NONE]:
         for index, spans in zip(triggered, _solved_again(study, values, triggered), strict=True):
             windows[index] = spans
-    names = (item.name or f"intervention {n + 1}" for n, item in enumerate(model.interventions))
+    names = (intervention_label(item.name, n) for n, item in enumerate(model.interventions))
     return dict(zip(names, windows, strict=True))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from mpisim.inference.fitting.descent import Point
 from mpisim.inference.fitting.estimation import Inference
 from mpisim.inference.fitting.objective import Objective
-from mpisim.job.cases import describe
+from mpisim.wording import describe_values
 
 # Beside a point is within this share of each interval's width, and at most this share of the bounds.
 _OF_INTERVAL, _OF_BOUNDS = 0.02, 1e-3
@@ -43,4 +43,6 @@ def _failure_beside(objective: Objective, point: Point, reach: np.ndarray) -> st
         failed = values[np.isinf(objective.misfits(objective.means_at(values), values))]
     if not len(failed):
         return None
-    return describe({name: float(f"{value:.8g}") for name, value in zip(space.names, failed[0], strict=True)})
+    return describe_values(
+        {name: float(f"{value:.8g}") for name, value in zip(space.names, failed[0], strict=True)}
+    )

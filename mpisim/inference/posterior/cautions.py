@@ -6,8 +6,8 @@ import numpy as np
 
 from mpisim.inference.posterior.drawing import Drawn
 from mpisim.inference.posterior.task import Task
-from mpisim.job.cases import describe
 from mpisim.observation.likelihood import Measure
+from mpisim.wording import describe_values
 
 _MOST_RHAT, _MOST_EVIDENCE_ERROR = 1.05, 0.5
 # The greatest difference between the posterior's and the prior's distribution function, beyond chance.
@@ -81,7 +81,7 @@ def _about_failures(task: Task, drawn: Drawn) -> Iterator[str]:
         }
         yield (
             f"{cases['failed']:,} of {cases['solved']:,} cases failed, and were given the likelihood 0. "
-            f"The first had {describe(first)}. If that is plausible, give it to `mpisim run` to see why."
+            f"The first had {describe_values(first)}. If that is plausible, give it to `mpisim run` to see why."
         )
     if failed := np.isnan(drawn.means).any(axis=(1, 2)).sum():
         yield (

@@ -95,8 +95,7 @@ def build_prior(fit: FitTable, space: Space, noises: Collection[str]) -> Prior:
     """`noises` are the names of those that are estimated."""
     priors = fit.priors or {}
     for name in sorted(priors.keys() - set(space.names)):
-        hint = suggest(name, space.names)
-        cure = hint if hint.startswith("Did") else "Give it bounds under [fit.free], or remove its prior."
+        cure = suggest(name, space.names, "Give it bounds under [fit.free], or remove its prior.")
         raise InputError(f"fit.priors.{name}: '{name}' is not free. {cure}")
     laws = []
     for name, low, high in zip(space.names, space.low, space.high, strict=True):
