@@ -10,7 +10,7 @@ from mpisim.job.fields import validated
 from mpisim.job.fit_schema import FitTable, FreeRange
 from mpisim.job.measures import Estimated, estimated_noises
 from mpisim.job.ode_schema import OdeJob
-from mpisim.job.ode_study import parameter_bounds
+from mpisim.job.ode_setup import parameter_bounds
 from mpisim.job.rows import Rows
 from mpisim.job.variation import check_parameter
 from mpisim.model.model import Model

@@ -18,7 +18,7 @@ from mpisim.job.fixed_checks import check_case
 from mpisim.job.measures import Estimated, check_noise_keys, measures_of
 from mpisim.job.model import build_model
 from mpisim.job.ode_schema import OdeJob
-from mpisim.job.ode_study import build_ode_cases
+from mpisim.job.ode_setup import build_ode_cases
 from mpisim.job.rows import Rows
 from mpisim.job.series import check_series
 from mpisim.job.solver import build_solver, check_on_grid, checked_solver_table, is_random

@@ -31,7 +31,7 @@ def _rising(edges: list[float]) -> list[float]:
     return edges
 
 
-class ColumnTable(FileTable):
+class AgentFileTable(FileTable):
     """A table whose values may come from a file."""
 
     file: str | None = None
@@ -42,7 +42,7 @@ class ColumnTable(FileTable):
         return set(self.as_dict()) - FILE_KEYS - {"column"} == {"file"}
 
 
-class GroupTable(ColumnTable):
+class GroupTable(AgentFileTable):
     sizes: list[Count] | None = None
     weights: list[NotNegative] | None = None
 
@@ -110,7 +110,7 @@ class AgentOutputTable(Table):
     log_likelihood: bool | None = None
 
 
-class PerAgentTable(ColumnTable):
+class PerAgentTable(AgentFileTable):
     distribution: Literal["uniform", "normal", "lognormal", "gamma", "choice"] | None = None
     mean: Number | None = None
     sd: Positive | None = None

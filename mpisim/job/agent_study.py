@@ -16,7 +16,7 @@ from mpisim.job.agent_rules import Rules, pub_defaults
 from mpisim.job.agent_schema import AgentJob, GroupTable
 from mpisim.job.base_study import Study
 from mpisim.job.calendar import start_date
-from mpisim.job.outline import Outline, one_case
+from mpisim.job.outline import Outline
 from mpisim.job.source import Columns
 
 if TYPE_CHECKING:
@@ -95,7 +95,7 @@ class AgentStudy(Study):
         return not self._is_zero(self.model.value_of("pub_every"))
 
     def rules(self, case: int) -> Rules:
-        given = one_case(self.cases, case)
+        given = self.cases.one(case)
         replicate = int(given.pop("replicate", 0))
         values = self._filled({name: float(value) for name, value in given.items()})
         # A very large study is only probed before it runs, and these rules must never be broken.

@@ -69,6 +69,10 @@ class Cases:
             values["replicate"] = along["replicate"]
         return values
 
+    def one(self, case: int) -> dict[str, Any]:
+        """Return a case's values as Python's own numbers and words."""
+        return {name: np.ravel(value)[0].item() for name, value in self.values(np.array([case])).items()}
+
     def sample_column(self, name: str, index: np.ndarray) -> np.ndarray:
         values = self.design.column(name, index) if self.design else self.listed[name][index]
         return np.rint(values) if name in self.rounded else values

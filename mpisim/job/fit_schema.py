@@ -52,7 +52,7 @@ class NoiseTable(Table):
     out_of: str | None = None
 
 
-class SeriesTable(NoiseTable):
+class ObservedTable(NoiseTable):
     """An observed column with a loss and noise of its own. What it leaves out is taken from [fit]."""
 
     model: str
@@ -66,8 +66,8 @@ def _text(value: Any) -> Any:
 
 
 Observed = Annotated[
-    Annotated[SeriesTable, Tag("<table>")] | Annotated[str, BeforeValidator(_text), Tag("<text>")],
-    Discriminator(lambda given: "<table>" if isinstance(given, dict | SeriesTable) else "<text>"),
+    Annotated[ObservedTable, Tag("<table>")] | Annotated[str, BeforeValidator(_text), Tag("<text>")],
+    Discriminator(lambda given: "<table>" if isinstance(given, dict | ObservedTable) else "<text>"),
 ]
 
 
@@ -88,8 +88,8 @@ class FitTable(NoiseTable, TimedFileTable):
         }
 
     @property
-    def own_series(self) -> dict[str, SeriesTable]:
-        return {column: item for column, item in self.observe.items() if isinstance(item, SeriesTable)}
+    def own_series(self) -> dict[str, ObservedTable]:
+        return {column: item for column, item in self.observe.items() if isinstance(item, ObservedTable)}
 
     @property
     def expressions(self) -> dict[str, str]:

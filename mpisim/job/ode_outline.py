@@ -14,7 +14,6 @@ from mpisim.job.outline import (
     case_rows,
     keys_text,
     listed,
-    one_case,
     parameter_rows,
     timing_text,
 )
@@ -78,7 +77,7 @@ def _division(model: Model, name: str) -> str:
 
 def _state_rows(job: OdeJob, model: Model, cases: Cases) -> Iterator[Row]:
     free = list(job.fit.free) if job.fit else []
-    values = dict.fromkeys(free, math.nan) | one_case(cases, 0)
+    values = dict.fromkeys(free, math.nan) | cases.one(0)
     for name, total in model.initial_totals(values).items():
         texts, behind = list(map(spell, model.initial[name])), model.names_behind(*model.initial[name])
         given = "" if texts == [show(total)] or name not in job.initial else f"= {', '.join(texts)}"

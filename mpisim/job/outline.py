@@ -4,8 +4,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from mpisim.errors import show
 from mpisim.job.cases import Cases
 from mpisim.wording import counted
@@ -52,10 +50,6 @@ def parameter_rows(cases: Cases) -> Iterator[Row]:
 def case_rows(cases: Cases) -> Iterator[Row]:
     if cases.count > 1:
         yield "cases", " × ".join(f"{size:,} ({name})" for name, size in cases.sizes.items())
-
-
-def one_case(cases: Cases, case: int) -> dict[str, Any]:
-    return {name: np.ravel(value)[0].item() for name, value in cases.values(np.array([case])).items()}
 
 
 def keys_text(keys: Mapping[str, Any]) -> str:

@@ -3,7 +3,7 @@
 from mpisim.errors import placed
 from mpisim.job.model import build_model
 from mpisim.job.ode_outline import ode_outline
-from mpisim.job.ode_study import build_ode_cases
+from mpisim.job.ode_setup import build_ode_cases
 from mpisim.job.outline import Outline
 from mpisim.job.source import Source
 from mpisim.job.study import build_study, compartment_job

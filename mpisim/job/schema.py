@@ -1,4 +1,4 @@
-"""The tables and keys that every job has. Checks that span tables are in the study modules."""
+"""The tables and keys that every job has. Checks that span tables are in the setup modules."""
 
 from typing import Annotated, Any, Literal
 

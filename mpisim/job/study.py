@@ -8,7 +8,7 @@ from mpisim.job.by_level import with_levels
 from mpisim.job.calendar import with_days
 from mpisim.job.fields import validated
 from mpisim.job.ode_schema import OdeJob
-from mpisim.job.ode_study import build_ode_study
+from mpisim.job.ode_setup import build_ode_study
 from mpisim.job.source import Source
 from mpisim.job.spelling import with_one_spelling
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from mpisim.engines.compartments.solve import solve
 from mpisim.job.ode_study import OdeStudy
-from mpisim.job.outline import one_case
 from mpisim.job.solver import SWEEPABLE
 from mpisim.job.status import Status
 from mpisim.job.windows import Spans, Windows, intervention_label, spans_of
@@ -18,7 +17,7 @@ _FINE_TIMES = 4001
 
 def windows_of(study: OdeStudy, case: int) -> Windows:
     model, end = study.model, study.times[-1]
-    values = one_case(study.cases, case)
+    values = study.cases.one(case)
     timed: list[Spans] = [[] for _ in model.interventions]
     for index, start, stop in model.windows(values, end):
         timed[index].append((start, stop))

@@ -10,7 +10,7 @@ from mpisim.inference.fitting.sweeps import Sweep, read_sweep
 from mpisim.inference.problem import Problem, Setting, build_problem, read_setting
 from mpisim.job.fit_data import read_fit_data
 from mpisim.job.measures import Estimated, estimated_noises
-from mpisim.job.ode_study import parameter_bounds
+from mpisim.job.ode_setup import parameter_bounds
 from mpisim.job.rows import Rows
 from mpisim.job.solver import is_random
 from mpisim.job.source import JobLike, Source, read_source
