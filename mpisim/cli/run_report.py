@@ -66,7 +66,8 @@ def conclude(outcome: Outcome, part: Part, ranks: int, seconds: float, quiet: bo
         earlier = f" ({after.cases - ran:,} were done before)" if ran < after.cases else ""
         on = f" on {ranks} ranks" if ranks > 1 else ""
         print(
-            f"Ran {counted(ran, 'case')}{share}{on} in {show_seconds(seconds)}{earlier}. Results are in {store.path}."
+            f"Ran {counted(ran, 'case')}{share}{on} in {show_seconds(seconds)}{earlier}. "
+            f"Results are in {store.path}."
         )
     if part.of == 1:
         _print_summaries(store)

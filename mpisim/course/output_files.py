@@ -7,6 +7,8 @@ from fractions import Fraction
 
 import numpy as np
 
+from mpisim.job.ranges import as_typed
+
 OUT_RATES = ("beta", "mu", "gamma", "alpha", "delta")
 _ROWS_AT_ONCE = 2**14
 
@@ -43,4 +45,4 @@ def dt_csv_name(dt: float) -> str:
 
 def _percent(rate: float) -> int:
     """Round half up, from the decimal that was typed: in binary, 100 × 0.285 falls short of 28.5."""
-    return math.floor(100 * Fraction(repr(float(rate))) + Fraction(1, 2))
+    return math.floor(100 * as_typed(rate) + Fraction(1, 2))

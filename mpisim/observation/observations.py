@@ -178,7 +178,7 @@ def _check_names(item: Observation, model: Model, parameters: Collection[str]) -
                 f"'{name}' is a flow. Write new({name}) for counts per row, or total({name}) for their sum."
             )
         else:
-            hint = suggest(name, ("t", *model.compartments, *model.definitions, *parameters))
+            known = ("t", *model.compartments, *model.definitions, *parameters)
             cure = "Give it a value under [parameters], or bounds under [fit.free]."
-            problem = f"unknown name '{name}'. {hint if hint.startswith('Did') else cure}"
+            problem = f"unknown name '{name}'. {suggest(name, known, cure)}"
         raise InputError(f"{_place(item.column)}: {problem}")

@@ -81,7 +81,8 @@ def _about_failures(task: Task, drawn: Drawn) -> Iterator[str]:
         }
         yield (
             f"{cases['failed']:,} of {cases['solved']:,} cases failed, and were given the likelihood 0. "
-            f"The first had {describe_values(first)}. If that is plausible, give it to `mpisim run` to see why."
+            f"The first had {describe_values(first)}. "
+            "If that is plausible, give it to `mpisim run` to see why."
         )
     if failed := np.isnan(drawn.means).any(axis=(1, 2)).sum():
         yield (
