@@ -11,7 +11,7 @@ from mpisim.jit import lane_math
 from mpisim.jit.code import Code
 from mpisim.jit.vectors import Lanes, minimum, where
 from mpisim.job.status import Status
-from mpisim.model.equations import NONE, Flow, Intervention, Pulse
+from mpisim.model.equations import NONE, Intervention, Pulse
 from mpisim.model.numeric import RowValues
 from mpisim.model.slopes import joined_flows
 
@@ -23,7 +23,7 @@ MOST_ACTIONS = 100_000
 _TIMED_ACTION = 0.01
 
 # Emits the moves of a pulse, whose amounts are in the sheet, in the lanes of a mask.
-Move = Callable[[Code, "Program", Flow, Lanes], None]
+Move = Callable[[Code, "Program", Pulse, Lanes], None]
 
 
 class _Repeats(NamedTuple):
@@ -191,7 +191,7 @@ class Timetable:
             code.call("show")
             program.record(code, fires, now)
             program.look(code, self._moves[n].amount)
-            self._move(code, program, self._moves[n], fires)
+            self._move(code, program, pulse, fires)
 
     def _passes(self, code: Code, rows: _Repeats, now: Lanes, due: Lanes) -> Lanes:
         """Return the lanes in which its next time has come, and move them on to the one after."""
@@ -212,8 +212,8 @@ class Timetable:
         code.set_where(self._program.clock, row, mask, value)
 
 
-def move_exactly(code: Code, program: "Program", moves: Flow, fires: Lanes) -> None:
-    rounding = 8 * float(np.finfo(code.module.real).eps)
+def move_exactly(code: Code, program: "Program", pulse: Pulse, fires: Lanes) -> None:
+    moves, rounding = joined_flows(pulse.moves), 8 * float(np.finfo(code.module.real).eps)
     for ends, sign in ((moves.target, 1.0), (moves.counter, 1.0), (moves.source, -1.0)):
         amounts, rows = moves.amount[ends != NONE], ends[ends != NONE]
         for item in code.each(len(rows)):

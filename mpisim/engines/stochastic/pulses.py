@@ -17,38 +17,32 @@ from mpisim.jit.code import Code
 from mpisim.jit.random_lanes import uniform
 from mpisim.jit.vectors import Lanes, maximum, where
 from mpisim.job.status import Status
-from mpisim.model.equations import NONE, Equations, Flow
+from mpisim.model.equations import NONE, Equations, Flow, Pulse
 from mpisim.model.slopes import joined_flows
 from mpisim.random_keys import STRIDE, mixed
 
 _ROUNDING = 16 * 2.0**-52
 
 
-def move_whole(code: Code, program: Program, moves: Flow, fires: Lanes) -> None:
+def move_whole(code: Code, program: Program, pulse: Pulse, fires: Lanes) -> None:
     """Each amount is rounded up or down at random, and keeps its mean.
 
     The parts from one pool share a draw. So their sum is rounded too, and shares that add up to 1 leave
     nobody.
     """
-    order, parts, pools = _grouped(moves, program.equations)
-    mover = _Mover(code, program, reordered(moves, order), parts, fires)
+    order, parts, pools = _grouped(pulse.moves, program.equations)
+    mover = _Mover(code, program, reordered(joined_flows(pulse.moves), order), parts, fires)
     for pool in code.range(0, len(pools) - 1):
         mover.take_from_pool(code.pick(pools, pool), code.pick(pools, pool + 1))
 
 
-def _grouped(moves: Flow, equations: Equations) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _grouped(flows: tuple[Flow, ...], equations: Equations) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return an order of the items, the bounds of the parts among those, and of the pools among the parts."""
 
     def pool_of(row: int, otherwise: str) -> str:
         return otherwise if row == NONE else equations.state_names[equations.first_stages[row]]
 
-    def is_these(flows: tuple[Flow, ...]) -> bool:
-        other = joined_flows(flows)
-        return all(
-            np.array_equal(getattr(other, x), getattr(moves, x)) for x in ("amount", "source", "target")
-        )
-
-    flows = next(pulse.moves for pulse in equations.pulses if is_these(pulse.moves))
+    moves = joined_flows(flows)
     numbers = np.arange(len(flows)).repeat([flow.amount.size for flow in flows])
     keys = sorted(
         (pool_of(source, f" {item}"), numbers[item], pool_of(target, ""), item)
