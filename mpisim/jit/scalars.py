@@ -49,3 +49,16 @@ def is_raised(_: Any, flag: Any) -> Any:
         return builder.icmp_unsigned("!=", builder.load_atomic(data, "monotonic", 1), ir.IntType(8)(0))
 
     return types.boolean(flag), generate
+
+
+@intrinsic
+def prefetch(_: Any, address: Any) -> Any:
+    """Start fetching the cache line at this address, to be written. It need not be one that can be read."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        byte_pointer, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [byte_pointer, word, word, word])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [byte_pointer], kind)
+        builder.call(function, [builder.inttoptr(arguments[0], byte_pointer), word(1), word(3), word(1)])
+
+    return types.none(types.int64), generate

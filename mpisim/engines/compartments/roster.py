@@ -5,7 +5,7 @@ import numpy as np
 from mpisim.engines.compartments.arrays import PADDING, Cases, Machine, Sink
 from mpisim.engines.compartments.clock import FAULT, SLOT
 from mpisim.jit.options import inline
-from mpisim.jit.scalars import store_at
+from mpisim.jit.scalars import prefetch, store_at
 from mpisim.job.status import Status
 
 OK, WENT_NEGATIVE = int(Status.OK), int(Status.WENT_NEGATIVE)
@@ -36,6 +36,8 @@ def write_curves(machine: Machine, lane: int, sink: Sink, first_curve: int, save
     for curve in range(first_curve, len(sink.curves)):
         address = sink.curves[curve, 1] + slot * sink.curves[curve, 2]
         store_at(address, save, machine.sheet[sink.curves[curve, 0], lane])
+        # There are too many streams for the CPU to follow.
+        prefetch(address + (save + 8) * machine.sheet.itemsize)
 
 
 @inline

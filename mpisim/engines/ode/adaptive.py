@@ -104,7 +104,9 @@ def adaptive_program(
     watched = np.concatenate([comparisons.rows, *(total.rows.ravel() for total in equations.totals)])
     horizon = Horizon(builder, builder.finish(slopes.equations), watched)
     jacobian = [Jacobian(builder, slopes)] if is_implicit else []
-    reads, parts = np.concatenate([slopes.rows, comparisons.rows]), 2 if slopes.is_small else 1
+    # A second vector pays only where there are long chains, such as a cosine's, to hide behind it.
+    parts = 2 if slopes.is_small and horizon.has_time else 1
+    reads = np.concatenate([slopes.rows, comparisons.rows])
     program = Program(builder.finish(slopes.equations), real, parts, reads, 3 * equations.states, Row.COUNT)
     comparisons.lay_out(program)
     horizon.emit(program)

@@ -15,6 +15,7 @@ from mpisim.engines.ode.fixed_loop import Stepping, solve_blocks
 from mpisim.job.status import Remarks, Status
 from mpisim.store.layout import Buffers
 
+_FEW_CASES = 16
 _program = lru_cache(64)(fixed_steps.fixed_program)
 
 
@@ -32,7 +33,7 @@ def solve_into(results: Buffers, task: Task) -> Remarks:
 
 def _run(results: Buffers, task: Task, stops_at: int = 0) -> tuple[Program, Batch, Stepping]:
     solver = task.solver
-    program = _program(task.equations, solver.method, solver.precision)
+    program = _program(task.equations, solver.method, solver.precision, len(task.slots) > _FEW_CASES)
     settings = {
         fixed_rows.DT: solver.dt,
         fixed_rows.NEWTON_TOL: solver.newton_tol,

@@ -30,16 +30,17 @@ from mpisim.job.methods import METHODS, Tableau
 from mpisim.model.builder import Builder
 from mpisim.model.equations import Equations
 
-_PARTS_AT_ONCE = 2
+# Vectors of a small model that take turns: for a few cases, and for many.
+_FEW, _MANY = 2, 8
 
 
-def fixed_program(equations: Equations, method: str, real: str) -> Program:
+def fixed_program(equations: Equations, method: str, real: str, is_wide: bool) -> Program:
     tableau = METHODS[method].tableau
     slopes = plan_slopes(equations, real, is_implicit=tableau is None)
     builder = Builder.on(slopes.equations)
     horizon = Horizon(builder, slopes.equations, np.empty(0, np.int64))
     jacobian = None if tableau else Jacobian(builder, slopes)
-    parts = 4 if slopes.is_small else 1
+    parts = 1 if not slopes.is_small else _MANY if is_wide else _FEW
     program = Program(builder.finish(slopes.equations), real, parts, slopes.rows, equations.people, COUNT)
     if jacobian:
         jacobian.emit(program)
@@ -48,9 +49,7 @@ def fixed_program(equations: Equations, method: str, real: str) -> Program:
         horizon.emit_survey(DT, UNSEEN, UNSEEN_RATE)
     with program.module.function("steps") as code:
         system = System(code, program, slopes)
-        systems = (
-            [system.within(group) for group in code.groups(_PARTS_AT_ONCE)] if slopes.is_small else [system]
-        )
+        systems = [system.within(group) for group in code.groups(1)] if slopes.is_small else [system]
         grids = [_Grid(own.code, program, tableau) for own in systems]
         for count in code.range(0, code.argument):
             spans = [grid.span(count) for grid in grids]
