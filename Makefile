@@ -11,7 +11,7 @@ demo: $(VENV)/.has-mpich
 	$(BIN)/mpiexec -n 2 $(BIN)/mpisim run jobs/million_agents.toml -o demo/million_agents.zarr --overwrite
 
 test: $(VENV)/.has-test
-	$(BIN)/pytest $(PYTEST_OPTIONS)
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(PYTEST_OPTIONS)
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check
