@@ -14,9 +14,13 @@ from mpisim.engines.compartments.program import Program
 from mpisim.engines.ode import probing
 from mpisim.engines.ode.watch import POWERS, Event, Row
 from mpisim.jit.code import Code, Index
+from mpisim.jit.instructions import prefetch
 from mpisim.jit.sheet import work_out
 from mpisim.jit.vectors import Lanes, fma
 from mpisim.model.equations import Block, Output, Rows
+
+# There are too many streams of saved values for the CPU to follow.
+_AHEAD_BYTES = 160
 
 
 class Dense:
@@ -128,7 +132,8 @@ class Dense:
                 place = code.argument + code.pick(self._saved, item) * (POWERS * lanes)
                 coefficients = [code[self.polynomials.flat, place + power * lanes] for power in range(POWERS)]
                 address = code[self.places, item * 3 + 3] + slot * code[self.places, item * 3 + 4]
-                code.store(address + first.value * real.itemsize, self._value(coefficients, theta))
+                code.store(address := address + first.value * real.itemsize, self._value(coefficients, theta))
+                prefetch(address + _AHEAD_BYTES)
             first.value = first.value + (1 if is_scalar else (when < code[own(clock.TIME)]).count())
 
         with code.loop() as go_on:
