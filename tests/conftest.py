@@ -8,6 +8,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("long") and not os.environ.get("MPISIM_LONG_TESTS"):
+        pytest.skip("MPISIM_LONG_TESTS is not set")
+
+
 @pytest.fixture
 def reference_data():
     """The folder of other people's files, which are not part of this project."""

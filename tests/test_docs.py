@@ -52,6 +52,7 @@ def test_every_job_runs(here, request, page, text):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if page not in NOT_RUN and blocks(page, "(?:sh|console|python)")]
 )
+@pytest.mark.long
 def test_the_commands_of_a_page(here, page):
     environment = os.environ | OPEN_MPI | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
     text = PAGES[page].read_text("utf-8")

@@ -51,15 +51,18 @@ def test_plain_xarray_opens_the_store(finished):
 @pytest.mark.filterwarnings("ignore")
 def test_arviz_agrees(finished):
     arviz = pytest.importorskip("arviz")
-    data, ours = (
-        arviz.from_datatree(xr.open_datatree(finished[0], engine="zarr")),
-        finished[1].attrs["summary"],
-    )
+    tree, ours = xr.open_datatree(finished[0], engine="zarr"), finished[1].attrs["summary"]
+    is_old = arviz.__version__.startswith("0.")
+    data = arviz.from_datatree(tree) if is_old else tree
     theirs = arviz.summary(data, round_to="none")
     assert theirs["mean"].to_dict() == pytest.approx(ours["mean"])
     assert theirs["r_hat"].to_dict() == pytest.approx(ours["rhat"])
     assert theirs["ess_bulk"].clip(upper=1000).to_dict() == pytest.approx(ours["ess"], rel=0.05)
-    assert -30 < arviz.loo(data).elpd_loo < data.log_likelihood.in_bed.sum("time").max()
+    assert (
+        -30
+        < getattr(arviz.loo(data), "elpd_loo" if is_old else "elpd")
+        < data.log_likelihood.in_bed.sum("time").max()
+    )
 
 
 def test_the_hubs_table_gives_the_score(store, finished):

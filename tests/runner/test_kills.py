@@ -21,6 +21,7 @@ SWEEP = sir(
 LONG_WALK = everything_on(20_011, 400, 3)
 
 
+@pytest.mark.long
 def test_a_few_kills_of_the_campaign():
     script = Path(__file__).parents[2] / "analysis/kill_campaign.py"
     trials = ("sweep", "agents", "posterior", "extended chance", "extended agents")
