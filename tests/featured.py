@@ -45,7 +45,7 @@ def job_with(features, method):
 
 
 def _when(day, has):
-    return str(START + day) if has("dates") else day
+    return str(START + np.timedelta64(day, "D")) if has("dates") else day
 
 
 def _tables_of(feature, has):

@@ -9,6 +9,7 @@ from functools import cache
 from itertools import product
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
@@ -157,7 +158,7 @@ def with_data(features, method, **fit):
     """Return the job with weekly counts of onsets, which are SciPy's."""
     counts = twin(features).onset.isel(time=[0, *WEEKS]).diff("time").round().values.reshape(-1, len(WEEKS))
     columns = [f"cases_{age}" for age in AGES] if "strata" in features else ["cases"]
-    times = [START + day if "dates" in features else day for day in WEEKS]
+    times = [START + np.timedelta64(int(day), "D") if "dates" in features else day for day in WEEKS]
     write_rows("weekly.csv", [("time", *columns), *zip(times, *counts.astype(int), strict=True)])
     fit |= {"data": "weekly.csv", "loss": "poisson", "observe": {"cases": "new(onset)"}}
     return changed(job_with(features, method), fit=fit, solver={"precision": None}), counts

@@ -20,6 +20,10 @@ def study_attributes(layout: Layout) -> dict[str, Any]:
     return root_attributes(layout.contents.kind, job, inputs=inputs, platforms=[])
 
 
+# Beyond this, listing the arrays of each case's groups would make the root too large to read at every open.
+_MOST_CASES_IN_FULL = 2000
+
+
 def fixed_files(layout: Layout) -> dict[str, bytes]:
     files = group_files(layout.indexes | layout.sampled | layout.results, study_attributes(layout))
     if layout.contents.groups:
@@ -52,14 +56,22 @@ def mend_fixed_files(path: Path, layout: Layout) -> None:
             write_root(path, whole_root)
 
 
-def list_group_attributes(path: Path, layout: Layout) -> None:
-    """Copy to the root the attributes of each case's groups, which are known only once it has run."""
+def list_finished_groups(path: Path, layout: Layout) -> None:
+    """Copy to the root the attributes and arrays of each case's groups, which are known once it has run."""
     root = read_root(path) if layout.contents.groups else {}
     members, is_changed = root.get("consolidated_metadata", {}).get("metadata", {}), False
-    for name, member in members.items():
-        if name.rpartition("/")[0] in layout.contents.groups and not member["attributes"]:
-            member["attributes"] = read_json(path / name / "zarr.json").get("attributes", {})
-            is_changed |= bool(member["attributes"])
+    has_room, listed = (
+        layout.study.cases.count <= _MOST_CASES_IN_FULL,
+        {n.rpartition("/")[0] for n in members},
+    )
+    for name, member in list(members.items()):
+        is_missing = name not in listed if has_room else not member.get("attributes")
+        if name.rpartition("/")[0] in layout.contents.groups and is_missing:
+            group = read_json(path / name / "zarr.json")
+            arrays = group.get("consolidated_metadata", {}).get("metadata", {}) if has_room else {}
+            member["attributes"] = group.get("attributes", {})
+            members |= {f"{name}/{own}": array for own, array in arrays.items()}
+            is_changed |= bool(member["attributes"] or arrays)
     if is_changed:
         with suppress(OSError):
             write_root(path, root)
@@ -68,13 +80,13 @@ def list_group_attributes(path: Path, layout: Layout) -> None:
 def _with_case_groups(root: dict[str, Any], layout: Layout) -> dict[str, Any]:
     """List each case's groups, which xarray finds only through the root.
 
-    An entry has no members, so Zarr looks for them in the group. It thus holds before and after the case.
+    Where an entry has no arrays, Zarr 3.1 looks for them in the group, but later versions take it for empty.
     """
     listing, groups, entry = root["consolidated_metadata"], layout.contents.groups, json.loads(EMPTY_GROUP)
     members = {
         name: member
         for name, member in listing["metadata"].items()
-        if name.partition("/")[0] not in (*groups, PRIVATE)
+        if name.partition("/")[0] not in (*groups, PRIVATE) or name.count("/") == 2
     }
     for group in groups:
         for name in (group, *(f"{group}/{case}" for case in range(layout.study.cases.count))):

@@ -10,7 +10,7 @@ import numpy as np
 from mpisim.job.status import Remarks, Status
 from mpisim.store.checkpoints import remove_checkpoints
 from mpisim.store.files import DamageError, is_whole, sweep_partial_files
-from mpisim.store.fixed_files import list_group_attributes
+from mpisim.store.fixed_files import list_finished_groups
 from mpisim.store.kept import chunks_with_kept_cases, kept_cases, remove_kept_cases
 from mpisim.store.remarks import chunks_with_remarks, read_remarks
 from mpisim.store.study_store import StudyStore
@@ -101,7 +101,7 @@ def sweep_up_if_finished(store: StudyStore) -> None:
         remove_checkpoints(store.path)
         remove_kept_cases(store.path)
         sweep_partial_files(store.path)
-        list_group_attributes(store.path, store.layout)
+        list_finished_groups(store.path, store.layout)
 
 
 def _damaged_files(store: StudyStore, chunk: int, thorough: bool) -> list[Path]:

@@ -104,10 +104,10 @@ def test_iso_weeks_are_pythons():
 
 def test_an_mmwr_week_belongs_to_the_year_of_its_wednesday():
     for sunday in np.arange("2003-01-05", "2032-01-01", 7, dtype="M8[D]"):
-        wednesday = (sunday + 3).item()
+        wednesday = (sunday + np.timedelta64(3, "D")).item()
         week = (wednesday - date(wednesday.year, 1, 1)).days // 7 + 1
         assert first_day(wednesday.year, week, "mmwr_weeks") == sunday.item()
-        assert first_days(np.array([sunday + 6]), "mmwr_weeks")[0] == sunday
+        assert first_days(np.array([sunday + np.timedelta64(6, "D")]), "mmwr_weeks")[0] == sunday
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ A stage is a generator. It yields the places whose likelihood it needs and is se
 requests of all chains can be joined in one batch.
 """
 
+import math
 from collections.abc import Generator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -69,7 +70,7 @@ class Chain:
 
     @property
     def log_evidence(self) -> float:
-        return sum(stage.log_factor for stage in self.stages)
+        return math.fsum(stage.log_factor for stage in self.stages)
 
 
 Asking = Generator[Request, np.ndarray, Chain]
