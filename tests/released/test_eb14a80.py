@@ -70,7 +70,7 @@ def assert_same_form(now, then):
     for name, variable in then.variables.items():
         assert now[name].dims == variable.dims, name
         # Text has a type of its own in a store, and others in memory.
-        is_text = variable.dtype.kind == "T"
+        is_text = variable.dtype.kind in "OTU"
         assert now[name].dtype.kind in "OTU" if is_text else now[name].dtype == variable.dtype, name
         assert variable.attrs.keys() <= now[name].attrs.keys(), name
         for key in variable.attrs.keys() & {"units", "flag_values", "flag_meanings"}:
