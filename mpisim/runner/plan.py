@@ -21,8 +21,8 @@ def plan_layout(study: Study) -> Layout:
     engine, sizes = engine_for(study), tuple(study.cases.sizes.values())
     single, cost = Layout(study, engine.contents(), Chunks.of_at_most(1, sizes)), engine.cost()
     seconds = cost.seconds + single.bytes_per_case * _SECONDS_PER_BYTE
-    # Longer chunks have less overhead, and shorter ones share out better: take the geometric mean.
     total = seconds * study.cases.count
+    # Longer chunks have less overhead, and shorter ones share out better: take the geometric mean.
     chunk_seconds = min(math.sqrt(total * _CHUNK_OVERHEAD_SECONDS), _LONGEST_CHUNK_SECONDS)
     chunk_seconds = max(chunk_seconds, min(total / _FEWEST_CHUNKS, _UNNOTICED_SECONDS))
     length = max(chunk_seconds / seconds, cost.least_chunk)

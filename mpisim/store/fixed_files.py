@@ -12,16 +12,15 @@ from mpisim.store.layout import Layout
 from mpisim.store.root import has_lost_attributes, read_root, root_attributes, write_root
 from mpisim.store.stored_job import input_files
 
+# Beyond this, listing the arrays of each case's groups would make the root too large to read at every open.
+_MOST_CASES_IN_FULL = 2000
+
 log = logging.getLogger("mpisim")
 
 
 def study_attributes(layout: Layout) -> dict[str, Any]:
     job, inputs = layout.study.job.as_dict(), layout.study.source.input_digests()
     return root_attributes(layout.contents.kind, job, inputs=inputs, platforms=[])
-
-
-# Beyond this, listing the arrays of each case's groups would make the root too large to read at every open.
-_MOST_CASES_IN_FULL = 2000
 
 
 def fixed_files(layout: Layout) -> dict[str, bytes]:
@@ -60,10 +59,8 @@ def list_finished_groups(path: Path, layout: Layout) -> None:
     """Copy to the root the attributes and arrays of each case's groups, which are known once it has run."""
     root = read_root(path) if layout.contents.groups else {}
     members, is_changed = root.get("consolidated_metadata", {}).get("metadata", {}), False
-    has_room, listed = (
-        layout.study.cases.count <= _MOST_CASES_IN_FULL,
-        {n.rpartition("/")[0] for n in members},
-    )
+    has_room = layout.study.cases.count <= _MOST_CASES_IN_FULL
+    listed = {name.rpartition("/")[0] for name in members}
     for name, member in list(members.items()):
         is_missing = name not in listed if has_room else not member.get("attributes")
         if name.rpartition("/")[0] in layout.contents.groups and is_missing:
