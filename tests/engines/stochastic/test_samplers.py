@@ -85,7 +85,11 @@ def test_the_ratio_that_decides_a_rejection_is_exact_far_into_the_tails(n, p):
     law = stats.binom(n, p)
     k = np.unique(np.clip(np.round(law.mean() + law.std() * np.linspace(-8, 8, 200)), 0, n))
     ours = in_lanes(_log_against_mode, k, np.full_like(k, n), np.full_like(k, p))
-    np.testing.assert_allclose(ours, np.log(law.pmf(k) / law.pmf(np.floor((n + 1) * p))), rtol=0, atol=1e-9)
+    # From term to term, in extended precision. At such an n, the pmf of SciPy 1.15 has only six digits.
+    every = np.arange(k[0], k[-1], dtype=np.longdouble)
+    logs = np.append(0, np.log((n - every) / (every + 1) * p / (1 - np.longdouble(p))).cumsum())
+    exact = logs[(k - k[0]).astype(int)] - logs[int((n + 1) * p) - int(k[0])]
+    np.testing.assert_allclose(ours, exact.astype(float), rtol=0, atol=1e-9)
 
 
 def test_certain_draws():
