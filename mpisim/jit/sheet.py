@@ -9,9 +9,10 @@ import numpy as np
 from mpisim.jit import lane_math
 from mpisim.jit.code import Code, Index
 from mpisim.jit.frame import Field
+from mpisim.jit.fusion import fused, reads_per_item
 from mpisim.jit.vectors import Lanes, fma
 from mpisim.model.equations import Block, Numbers, Rows
-from mpisim.model.expressions import Call, fold, leaves
+from mpisim.model.expressions import Call, fold
 from mpisim.model.functions import OPERATIONS
 
 # In vectors read. Beyond these, code that is written out takes longer to compile than it gains.
@@ -19,8 +20,11 @@ _MOST_IN_REGISTERS, _MOST_IN_A_LOOP_BODY = 400, 100
 _BLOCKS_BETWEEN_BRANCHES, _LONG_SUM, _SUMS_AT_ONCE = 16, 8, 8
 
 
+Write = Callable[[Block, Index, Lanes], None]
+
+
 def size_of(blocks: Iterable[Block]) -> int:
-    return sum(len(block.out) * block.terms * sum(1 for _ in leaves(block.value)) for block in blocks)
+    return sum(len(block.out) * reads_per_item(block) for block in blocks)
 
 
 def work_out(code: Code, field: Field, blocks: Sequence[Block], wanted: Any) -> None:
@@ -59,29 +63,37 @@ class Sheet:
         else:
             self.code[self.field, row] = value
 
-    def run(self, blocks: Sequence[Block], write: Callable[[Index, Lanes], None] | None = None) -> None:
-        """Emit the blocks. Their values go to their rows, or else to `write(row, value)`."""
-        write = write or self.__setitem__
-        for number, block in enumerate(blocks, 1):
-            for item, value in self._values(block):
-                write(self._item(block.out[:, None], item, 0, np.int32), value)
-                self._forget()
+    def run(self, blocks: Sequence[Block], write: Write | None = None) -> None:
+        """Emit the blocks. Their values go to their rows, or else to `write(block, row, value)`."""
+        write = write or (lambda _, row, value: self.__setitem__(row, value))
+        most_reads = 0 if self.in_registers else _MOST_IN_A_LOOP_BODY // self.code.parts
+        for number, loop in enumerate(fused(blocks, _LONG_SUM if most_reads else 0, most_reads), 1):
+            self._forget()
+            for block, item, value in self._together(loop) if len(loop) > 1 else self._values(*loop):
+                write(block, self._item(block.out[:, None], item, 0, np.int32), value)
             if not self.in_registers and number % _BLOCKS_BETWEEN_BRANCHES == 0:
                 self.code.cut()
 
-    def _values(self, block: Block) -> Iterator[tuple[Index, Lanes]]:
+    def _together(self, blocks: list[Block]) -> Iterator[tuple[Block, Index, Lanes]]:
+        for item in self.code.range(0, len(blocks[0].out)):
+            for block in blocks:
+                value = self._leaves[_key_of(block.out)] = self.value_of(block, item)
+                yield block, item, value
+            self._forget()
+
+    def _values(self, block: Block) -> Iterator[tuple[Block, Index, Lanes]]:
         count, first = len(block.out), 0
-        self._forget()
         if not self.in_registers and block.terms > _LONG_SUM:
             # Several rows of a matrix at once share the loads of what it is applied to.
             together = max(_SUMS_AT_ONCE // self.code.parts, 1)
             first = count - count % together
             for item in self.code.range(0, first, together) if first else ():
                 items = [item + n for n in range(together)]
-                yield from zip(items, self._long_sums(block, items), strict=True)
+                yield from zip([block] * together, items, self._long_sums(block, items), strict=True)
         rest = range(first, count)
         for own in rest if self.in_registers or len(rest) <= 1 else self.code.range(first, count):
-            yield own, self.value_of(block, own)
+            yield block, own, self.value_of(block, own)
+            self._forget()
 
     def _long_sums(self, block: Block, items: Sequence[Index]) -> list[Lanes]:
         totals = [self.code.zeroed() for _ in items]
@@ -124,6 +136,9 @@ class Sheet:
     def _value(self, formula: Any, item: Index, term: Index) -> Lanes:
         def at_leaf(leaf: Any) -> Lanes:
             if isinstance(leaf, Rows):
+                is_column = isinstance(item, Lanes) and isinstance(term, int)
+                if is_column and (key := _key_of(leaf.index[:, term])) in self._leaves:
+                    return self._leaves[key]
                 return self[self._item(leaf.index, item, term, np.int32)]
             value = (
                 self._item(leaf.values, item, term, self.field.dtype) if isinstance(leaf, Numbers) else leaf
@@ -153,3 +168,7 @@ class Sheet:
                 return sum((place * step for place, step in zip(places, strides, strict=True) if step), first)
         flat = places[0] if len(places) == 1 else places[0] * array.shape[1] + places[1]
         return self.code[self.code.module.frame.table(np.ascontiguousarray(array, dtype)), flat]
+
+
+def _key_of(rows: np.ndarray) -> bytes:
+    return rows.astype(np.int64).tobytes()

@@ -109,8 +109,7 @@ class Control:
         )
         code[self.program.clock, Row.START], code[self.program.clock, Row.SCALE] = time, 1.0 / h
 
-        self._find_noise(step, after)
-        norm, finite, is_negative, new_slope = self._judge(step)
+        norm, finite, is_negative = self._judge(step, after)
         passes = ((norm := norm * caution) <= 1.0) & finite
         crosses = self._crosses(step, passes & is_negative)
         accepted = passes & ~crosses
@@ -120,7 +119,7 @@ class Control:
         next_step = where(accepted & (h < 0.9 * wanted), maximum(next_step, wanted), next_step)
         is_stuck = self._is_stuck(next_step, after) & ~(accepted & (after >= stop))
         is_stiff = self._is_stiff(step, accepted, h) if self.watches_stiffness else code.constant(0, bool)
-        has_regrown, is_tiny, crests = self._accept(step, new_slope, accepted)
+        has_regrown, is_tiny, crests = self._accept(step, accepted)
         self[clock.TIME] = where(accepted, after, time)
         code[self.program.clock, Row.STEP] = next_step
 
@@ -139,11 +138,8 @@ class Control:
     def _running(self) -> Any:
         return self.code.variable(self.code.constant(0.0).spread())
 
-    def _find_noise(self, step: Any, after: Lanes) -> None:
-        largest = self._running()
-        for row in self.system.rows():
-            largest.value = maximum(abs(step.new[row]), largest.value)
-        self._noise = fma(largest.value, self.eps, self.floor)
+    def _set_bounds(self, largest: Lanes, after: Lanes) -> None:
+        self._noise = fma(largest, self.eps, self.floor)
         self._rtol, self._atol = self[Row.RTOL].to(self.real), self[Row.ATOL].to(self.real) + self.floor
         self._tick = (8 * self.eps * maximum(after, 1e-9 * self[clock.END])).to(self.real)
         self.code[self.program.clock, Row.NOISE] = self._noise.to(np.float64)
@@ -156,23 +152,20 @@ class Control:
         allowed = fma(self._rtol, size, where(y == 0.0, self._noise, slack))
         return fma(self._tick, abs(slope - self.slope[row]), allowed) if self.is_timed else allowed
 
-    def _judge(self, step: Any) -> tuple[Lanes, Lanes, Lanes, Any]:
-        """Keep the polynomial. Return its error, if it is finite, if it ends below 0, and its slopes."""
-        norm, total, deepest, slopes = self._running(), self._running(), self._running(), self.system.column()
+    def _judge(self, step: Any, after: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+        """Keep the polynomial. Return its error, if it is finite, and if it ends below 0."""
+        errors, (largest, norm, total, deepest) = self.system.column(), (self._running() for _ in range(4))
         for row in self.system.rows():
             attempt = step.attempt(row)
             self.dense.keep(self.code, row, self.y[row], attempt.dense)
-            slopes[row] = attempt.slope
-            error = abs(attempt.error) / self._allowed(row, attempt.new, attempt.slope)
+            errors[row], largest.value = attempt.error, maximum(abs(step.new[row]), largest.value)
+        self._set_bounds(largest.value, after)
+        for row in self.system.rows():
+            error, new = errors[row], step.new[row]
+            norm.value = maximum(abs(error) / self._allowed(row, new, step.slope[row]), norm.value)
             # The sum is there to catch a NaN.
-            norm.value, total.value = maximum(error, norm.value), total.value + attempt.error
-            deepest.value = minimum(attempt.new, deepest.value)
-        return (
-            norm.value.to(np.float64),
-            abs(total.value) + self._noise < np.inf,
-            deepest.value < 0.0,
-            slopes,
-        )
+            total.value, deepest.value = total.value + error, minimum(new, deepest.value)
+        return norm.value.to(np.float64), abs(total.value) + self._noise < np.inf, deepest.value < 0.0
 
     def _crosses(self, step: Any, lanes: Lanes) -> Lanes:
         """Of lanes whose step ends below 0, return those where it passes 0. Note the others' lows."""
@@ -216,7 +209,7 @@ class Control:
             )
         return self[Row.STIFF_STEPS] > _STIFF_STEPS
 
-    def _accept(self, step: Any, slopes: Any, accepted: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    def _accept(self, step: Any, accepted: Lanes) -> tuple[Lanes, Lanes, Lanes]:
         """Move the accepted lanes on. Return where a state has regrown, is tiny, and has stopped rising."""
         code, program = self.code, self.program
         over, least = self._running(), code.variable(code.constant(np.inf).spread())
@@ -231,10 +224,10 @@ class Control:
             least.value = minimum(where(y == 0.0, np.inf, size), least.value)
             code.overwrite(self.ceiling, row, where(size < minimum(abs(y), leans_below), lowered, ceiling))
             if self.dense.follows_slopes:
-                crests.value = crests.value | ((self.slope[row] > 0.0) & (slopes[row] <= 0.0))
+                crests.value = crests.value | ((self.slope[row] > 0.0) & (step.slope[row] <= 0.0))
             else:
                 update(code, program.highest, row, maximum, new)
-            code.overwrite(program.own, row, where(accepted, slopes[row], self.slope[row]))
+            code.overwrite(program.own, row, where(accepted, step.slope[row], self.slope[row]))
             code.overwrite(program.state, row, new)
         return over.value > 0.0, least.value < self.band, crests.value
 

@@ -49,10 +49,10 @@ class Rodas:
                 k[row] = b[row] * GAMMA
                 system.point[row] = y[row] + weighted(A[stage], self._k, row)
             slope = system.slopes(span.at(following))
-        self.new, self._slope = system.point, slope
+        self.new, self.slope = system.point, slope
 
     def attempt(self, row: Index) -> Attempt:
         # The chord, plus θ(1 - θ)(bow + θ skew).
         new, bow, skew = self.new[row], weighted(BOW, self._k, row), weighted(SKEW, self._k, row)
         dense = (new - self._y[row] + bow, skew - bow, -skew, new.like(0.0))
-        return Attempt(new, self._slope[row], self._k[5][row], dense)
+        return Attempt(self._k[5][row], dense)

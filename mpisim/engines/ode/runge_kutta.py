@@ -40,8 +40,6 @@ Outcome = Callable[[Index], tuple[Lanes, Lanes]]
 class Attempt(NamedTuple):
     """One state's part of an adaptive step that is not yet accepted."""
 
-    new: Lanes
-    slope: Lanes
     error: Lanes
     # The solution at t + θh is the old y + θ c1 + θ² c2 + θ³ c3 + θ⁴ c4.
     dense: tuple[Lanes, Lanes, Lanes, Lanes]
@@ -70,7 +68,7 @@ def stage(
         return system.slopes(span.start)
     first, relative = factored(weights)
     length = span.times(first)
-    for row in system.rows():
+    for row in system.quick_rows():
         system.point[row] = fma(length, weighted(relative, slopes, row), y[row])
     return system.slopes(span.at(round(sum(weights), 14)))
 

@@ -1,8 +1,9 @@
 """The equations as a stepper sees them: a point that it sets, and the slopes there."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from copy import copy
 from dataclasses import dataclass
+from itertools import filterfalse
 from typing import Any, cast
 
 import numpy as np
@@ -18,7 +19,7 @@ from mpisim.model.sliding import sliding_net_flows
 from mpisim.model.slopes import joined_flows, merged_net_flows, net_flows, with_constants_apart
 
 _MOST_LEAVES_IN_A_STEP = 90
-_COLUMNS = 13
+_COLUMNS, _ROWS_AT_ONCE = 13, 4
 
 # A value for each state: `column[row]`.
 Column = Any
@@ -71,6 +72,16 @@ class System:
     def rows(self, count: int = 0) -> Iterable[Index]:
         return range(count or self.size) if self.is_small else self.code.range(0, count or self.size)
 
+    def quick_rows(self) -> Iterator[Index]:
+        """As `rows`, for a body so short that a loop's own work would count."""
+        if self.is_small:
+            yield from self.rows()
+            return
+        whole = self.size - self.size % _ROWS_AT_ONCE
+        for first in self.code.range(0, whole, _ROWS_AT_ONCE):
+            yield from (first + n for n in range(_ROWS_AT_ONCE))
+        yield from map(self.code.index, range(whole, self.size))
+
     def stored(self, field: Field) -> Column:
         return _Stored(self.code, field)
 
@@ -97,15 +108,18 @@ class System:
         with self.code.module.function("slopes") as code:
             sheet = Sheet.suiting(code, self.program.sheet, self._blocks)
             first = int(self._slope_rows[0])
-            nets = [
-                block for block in self.program.equations.blocks if first <= block.out[0] < first + self.size
-            ]
-            sheet.run([block for block in self._blocks if not first <= block.out[0] < first + self.size])
 
-            def write(row: Index, value: Lanes) -> None:
-                code[self._room, code.argument + code.index(row).to(np.int64) - first] = value
+            def is_net(block: Any) -> bool:
+                return first <= block.out[0] < first + self.size
 
-            sheet.run(cast(list[Block], nets), write)
+            def write(block: Block, row: Index, value: Lanes) -> None:
+                if is_net(block):
+                    code[self._room, code.argument + code.index(row).to(np.int64) - first] = value
+                else:
+                    sheet[row] = value
+
+            nets = cast(list[Block], list(filter(is_net, self.program.equations.blocks)))
+            sheet.run([*filterfalse(is_net, self._blocks), *nets], write)
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,7 @@ class Tsitouras:
         self._h, self._y, self._k = span.length, y, [slope]
         for weights in A:
             self._k.append(stage(system, weights, span, y, self._k))
-        self.new = system.point
+        self.new, self.slope = system.point, self._k[6]
         self._error, self._bulge = ((self._h * first, rest) for first, rest in map(factored, (ERROR, BULGE)))
 
     def attempt(self, row: Index) -> Attempt:
@@ -37,9 +37,7 @@ class Tsitouras:
         # The cubic through both ends with their slopes, plus bulge × θ²(1 - θ)².
         rise, lead = new - self._y[row], h * k[0][row]
         cubic = fma(rise, -2.0, fma(h, k[6][row], lead))
-        return Attempt(
-            new, k[6][row], error, (lead, rise - lead - cubic + bulge, fma(bulge, -2.0, cubic), bulge)
-        )
+        return Attempt(error, (lead, rise - lead - cubic + bulge, fma(bulge, -2.0, cubic), bulge))
 
     def gaps(self, row: Index) -> tuple[Lanes, Lanes]:
         """Return the last two stages' gap in slope, and in state over h: in the ratio h × fastest rate."""
