@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import time
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from stores import assert_same_stores
 
 import mpisim
 from mpisim.engines import engine_for
+from mpisim.engines.compartments.solve import solve_into
 from mpisim.errors import MpisimError, StoppedError
 from mpisim.parallel.ranks import Ranks
 from mpisim.runner.parts import Part
@@ -69,6 +71,26 @@ def test_a_crash_keeps_the_cases_of_the_last_checkpoint(here, interrupt):
     with pytest.raises(ZeroDivisionError):
         run_into_store(JOB, here / "job.zarr", Options(checkpoint_every=1e-9), Ranks(), StopRequest())
     assert "Ran 7 cases" in cli("run", "job.zarr").stdout
+
+
+@pytest.mark.parametrize("crashes_at", [0, 1])
+def test_a_checkpoint_takes_no_case_before_its_likelihood_has_flagged_it(here, monkeypatch, crashes_at):
+    (here / "data.csv").write_text("time,ill\n1,3\n")
+    fit = {"data": "data.csv", "observe": {"ill": "I"}, "loss": "poisson", "particles": 40_000}
+    job = sir(replicates=3, solver={"method": "gillespie"}, fit=fit, output={"log_likelihood": True})
+    job = changed(job, initial={"I": 0})
+    with pytest.raises(ZeroDivisionError), monkeypatch.context() as patch:
+        calls = iter(range(3))
+
+        def solve_and_crash(results, task):
+            remarks = solve_into(results, task)
+            # Time for a checkpoint.
+            time.sleep(0.3)
+            return 1 / 0 if next(calls) == crashes_at else remarks
+
+        patch.setattr("mpisim.engines.compartments.likelihood.solve_into", solve_and_crash)
+        run_into_store(job, here / "job.zarr", Options(checkpoint_every=1e-9), Ranks(), StopRequest())
+    assert (mpisim.run(job, "job.zarr").status == 5).all()
 
 
 @pytest.mark.parametrize("is_damaged", [False, True])

@@ -17,7 +17,8 @@ from mpisim.model.model import Model
 from mpisim.observation.likelihood import NO_NUMBER, Likelihood, Parameters
 from mpisim.store.layout import Buffers
 
-_PARTICLES_AT_ONCE = 2**14
+# Enough to hide Python's share of each row, and few enough to stay in the cache.
+_PARTICLES_AT_ONCE = 2**16
 _NO_PARTICLE = "Raise fit.particles, or allow the data more noise."
 
 
@@ -83,22 +84,22 @@ class Scorer:
 
 
 def solve_with_likelihood(results: Buffers, task: Task, study: OdeStudy, likelihood: Likelihood) -> Remarks:
-    """As `solve_into`, and fill `log_likelihood` too. It comes first, as a status marks a case as whole."""
+    """As `solve_into`, and fill `log_likelihood` too."""
     scorer = Scorer(study.model, task.solver, likelihood, particles_of(study.job.fit), task.seed)
-    status, remarks = np.empty(len(task.slots), np.uint8), {Status.NO_LIKELIHOOD.value: _NO_PARTICLE}
-    for first in range(0, len(status), scorer.cases_at_once):
-        piece = task.only(members := np.arange(first, min(first + scorer.cases_at_once, len(status))))
-        streams = np.broadcast_to(piece.values.get("replicate", 0), len(members)).astype(np.uint64)
+    # A checkpoint may take any case that has a status, so the solver's own is held back until it is final.
+    solved, everyone = np.zeros_like(results["status"]), np.arange(len(task.slots))
+    of_solver, of_scorer = Remarks(), Remarks()
+    for first in everyone[:: scorer.cases_at_once]:
+        piece = task.only(everyone[first : first + scorer.cases_at_once])
+        streams = np.broadcast_to(piece.values.get("replicate", 0), len(piece.slots)).astype(np.uint64)
         scores = scorer.score(piece.values, streams, task.halt)
+        of_solver = solve_into(results | {"status": solved}, piece) | of_solver
         if task.halt[0]:
-            return {}
+            break
         is_lost = np.isneginf(scores.log_likelihood) & is_random(task.solver.method)
+        own, scored = solved[piece.slots], np.where(is_lost, Status.NO_LIKELIHOOD, scores.status)
+        said = {Status.NO_LIKELIHOOD.value: _NO_PARTICLE} | scores.remarks
+        of_scorer = {flag: text for flag, text in said.items() if flag in scored} | of_scorer
         results["log_likelihood"][piece.slots] = scores.log_likelihood
-        status[members], remarks = (
-            np.where(is_lost, Status.NO_LIKELIHOOD, scores.status),
-            scores.remarks | remarks,
-        )
-    remarks = {flag: text for flag, text in remarks.items() if flag in status} | solve_into(results, task)
-    solved = results["status"][task.slots]
-    results["status"][task.slots] = np.where(solved == Status.OK, status, solved)
-    return remarks
+        results["status"][piece.slots] = np.where(own == Status.OK, scored, own)
+    return of_scorer | of_solver

@@ -17,8 +17,7 @@ from mpisim.observation.likelihood import Likelihood, Parameters
 from mpisim.observation.observations import Observation, Observer, build_observer
 from mpisim.random_keys import keys_for, uniform_for
 
-# Enough to hide Python's share of each row, and few enough to stay in the cache.
-_PARTICLES_AT_ONCE, _NUMBERS_AT_ONCE = 2**16, 2**23
+_NUMBERS_AT_ONCE = 2**23
 # What a draw is for.
 _MOVING, _RESAMPLING, _TRACING = range(3)
 
@@ -55,7 +54,7 @@ def particle_filter(
     means = np.full((len(streams), series, rows), np.nan) if trace else None
     found = Filtered(np.zeros((len(streams), rows)), np.full(len(streams), Status.OK, np.uint8), means, {})
     numbers = 2 * observer.equations.states + trace * rows * (series + 1)
-    most = max(min(_PARTICLES_AT_ONCE, _NUMBERS_AT_ONCE // numbers) // particles, 1)
+    most = max(_NUMBERS_AT_ONCE // numbers // particles, 1)
     for first in range(0, len(streams), most):
         members = task.slots[first : first + most]
         _Filter(
@@ -134,12 +133,7 @@ class _Filter:
         )
         best, parents, sums = weights.max(axis=1), np.empty(weights.size, np.int64), np.empty(len(weights))
         with np.errstate(all="ignore"):
-            resample(
-                np.exp(weights - best[:, None], order="C"),
-                self._starts[row],
-                parents,
-                sums,
-            )
+            resample(np.exp(weights - best[:, None], order="C"), self._starts[row], parents, sums)
             estimates = best + np.log(sums / self._each)
         self._found.by_row[self._task.slots[self._is_alive], row] = estimates[self._is_alive]
         if not np.isfinite(best).all():

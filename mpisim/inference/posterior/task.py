@@ -32,6 +32,7 @@ MAX_NUMBERS = 50_000_000
 # The solver's error is then far below the noise of any count, and a case several times quicker than a fit's.
 _TOLERANCE = 1e-6
 _NUMBERS_IN_A_BLOCK, _LEAST_CASES_IN_A_BLOCK = 2**18, 64
+_PARTICLES_IN_A_BLOCK = 2**14
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,8 @@ class Task:
     def cases_at_once(self) -> int:
         """Enough to hide Python's share of a block, and so few that a large model keeps many ranks busy."""
         enough = max(_NUMBERS_IN_A_BLOCK // self.problem.predictor.numbers_per_case, _LEAST_CASES_IN_A_BLOCK)
+        if self.is_random:
+            enough = min(enough, max(_PARTICLES_IN_A_BLOCK // self.scorer.particles, 1))
         return min(self.scorer.cases_at_once, enough)
 
 
