@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from mpisim.store.files import as_bytes, checksum
+
 EMPTY_GROUP = json.dumps({"zarr_format": 3, "node_type": "group", "attributes": {}}).encode()
 # xarray loads an index into memory. Without one, `sel` counts from 0 all the same.
 _LONGEST_INDEX = 2**22
@@ -30,9 +32,13 @@ class Array:
         return cls(dimensions, values.shape, chunk, values.dtype, dict(attributes), values)
 
     @property
+    def is_text(self) -> bool:
+        return self.dtype.kind in "UOT"
+
+    @property
     def fill(self) -> Any:
         """What a missing chunk reads as."""
-        return {"f": np.nan, "i": -1, "U": "", "O": ""}.get(self.dtype.kind, self.dtype.type(0))
+        return "" if self.is_text else {"f": np.nan, "i": -1}.get(self.dtype.kind, self.dtype.type(0))
 
     @property
     def chunk_bytes(self) -> int:
@@ -54,32 +60,42 @@ def chunk_file(name: str, place: tuple[int, ...]) -> str:
 
 
 def group_files(arrays: Mapping[str, Array], attributes: Mapping[str, Any]) -> dict[str, bytes]:
-    """Return the metadata and the known values, by path. The group's own zarr.json comes last."""
-    import zarr
-    from zarr.codecs import Crc32cCodec
+    """Return the metadata and the known values, by path. The group's own zarr.json comes last.
 
-    memory: dict[str, Any] = {}
-    group = zarr.create_group(zarr.storage.MemoryStore(memory), attributes=dict(attributes), zarr_format=3)
+    They are what the zarr library would write. Importing it would add a third to the time of a short run.
+    """
+    files, members = {}, {name: _metadata(array) for name, array in arrays.items()}
     for name, array in arrays.items():
-        is_text = array.dtype.kind in "UO"
-        created = group.create_array(
-            name,
-            shape=array.shape,
-            chunks=array.chunk,
-            dtype=str if is_text else array.dtype,
-            fill_value=array.fill,
-            compressors=Crc32cCodec(),
-            # Dots, since nested folders count against a quota of files too.
-            chunk_key_encoding={"name": "default", "separator": "."},
-            dimension_names=array.dimensions,
-            attributes=array.attributes,
-            config={"write_empty_chunks": True},
-        )
-        if array.values is not None:
-            created[...] = array.values.astype(object) if is_text else array.values
-    files = {path: content.to_bytes() for path, content in memory.items()}
-    # Zarr's own consolidation warns, and hiding a warning is not safe beside other threads.
-    root = json.loads(files.pop("zarr.json"))
-    members = {name: json.loads(files[f"{name}/zarr.json"]) for name in arrays}
-    root["consolidated_metadata"] = {"kind": "inline", "must_understand": False, "metadata": members}
+        files[f"{name}/zarr.json"] = json.dumps(members[name], indent=2).encode()
+        if array.values is not None and array.values.size:
+            content = _as_text(array.values) if array.is_text else as_bytes(array.values)
+            files[chunk_file(name, (0,) * len(array.shape))] = content.tobytes() + checksum(content)
+    listing = {"kind": "inline", "must_understand": False, "metadata": members}
+    root = json.loads(EMPTY_GROUP) | {"attributes": dict(attributes), "consolidated_metadata": listing}
     return files | {"zarr.json": json.dumps(root, indent=1).encode()}
+
+
+def _metadata(array: Array) -> dict[str, Any]:
+    order = {"configuration": {"endian": "little"}} if array.dtype.itemsize > 1 else {}
+    codec = {"name": "vlen-utf8", "configuration": {}} if array.is_text else {"name": "bytes", **order}
+    return {
+        "zarr_format": 3,
+        "node_type": "array",
+        "shape": list(map(int, array.shape)),
+        **({"dimension_names": array.dimensions} if array.dimensions else {}),
+        "data_type": "string" if array.is_text else array.dtype.name,
+        "fill_value": "NaN" if array.dtype.kind == "f" else np.array(array.fill).item(),
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": list(map(int, array.chunk))}},
+        # Dots, since nested folders count against a quota of files too.
+        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
+        "codecs": [codec, {"name": "crc32c"}],
+        "storage_transformers": [],
+        "attributes": array.attributes,
+    }
+
+
+def _as_text(values: np.ndarray) -> np.ndarray:
+    """Return the bytes of `vlen-utf8`: the number of items, and then each after its length."""
+    items = [str(item).encode() for item in values.flat]
+    content = b"".join(len(item).to_bytes(4, "little") + item for item in items)
+    return np.frombuffer(len(items).to_bytes(4, "little") + content, np.uint8)

@@ -97,9 +97,13 @@ def write_new(path: Path, parts: Iterable[Any], durable: bool) -> None:
             os.fsync(file.fileno())
 
 
+def as_bytes(values: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(values, values.dtype.newbyteorder("<")).reshape(-1).view(np.uint8)
+
+
 def write_array(root: Path, name: str, values: np.ndarray, durable: bool = False) -> None:
-    content = np.ascontiguousarray(values, values.dtype.newbyteorder("<")).reshape(-1).view(np.uint8)
-    write_atomically(root, name, (content, _checksum(content)), durable)
+    content = as_bytes(values)
+    write_atomically(root, name, (content, checksum(content)), durable)
 
 
 def read_array(path: Path, dtype: Any) -> np.ndarray:
@@ -108,7 +112,7 @@ def read_array(path: Path, dtype: Any) -> np.ndarray:
         content = np.fromfile(path, np.uint8)
     except FileNotFoundError:
         raise DamageError(f"{os.path.normpath(path)}: is missing.") from None
-    if _checksum(content[:-CHECKSUM_BYTES]) != content[-CHECKSUM_BYTES:].tobytes():
+    if checksum(content[:-CHECKSUM_BYTES]) != content[-CHECKSUM_BYTES:].tobytes():
         raise DamageError(f"{os.path.normpath(path)}: does not match its checksum.")
     return content[:-CHECKSUM_BYTES].view(np.dtype(dtype).newbyteorder("<"))
 
@@ -139,5 +143,5 @@ def sweep_partial_files(root: Path) -> None:
             path.unlink()
 
 
-def _checksum(content: np.ndarray) -> bytes:
+def checksum(content: np.ndarray) -> bytes:
     return google_crc32c.value(content).to_bytes(CHECKSUM_BYTES, "little")
