@@ -61,8 +61,8 @@ def conclude(outcome: Outcome, part: Part, ranks: int, seconds: float, quiet: bo
         return
     ran, share = outcome.before.unsolved, f" of part {part}" if part.of > 1 else ""
     if not outcome.before.pending:
-        done = f"the case{share} is" if after.cases == 1 else f"all {after.cases:,} cases{share} are"
-        print(f"Nothing to do: {done} in {store.path}.")
+        all_are = f"the case{share} is" if after.cases == 1 else f"all {after.cases:,} cases{share} are"
+        print(f"Nothing to do: {all_are} in {store.path}.")
     else:
         earlier = f" ({after.cases - ran:,} were done before)" if ran < after.cases else ""
         on = f" on {ranks} ranks" if ranks > 1 else ""

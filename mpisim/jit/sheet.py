@@ -136,10 +136,7 @@ class Sheet:
     def _value(self, formula: Any, item: Index, term: Index) -> Lanes:
         def at_leaf(leaf: Any) -> Lanes:
             if isinstance(leaf, Rows):
-                is_column = isinstance(item, Lanes) and isinstance(term, int)
-                if is_column and (key := _key_of(leaf.index[:, term])) in self._leaves:
-                    return self._leaves[key]
-                return self[self._item(leaf.index, item, term, np.int32)]
+                return self._read(leaf, item, term)
             value = (
                 self._item(leaf.values, item, term, self.field.dtype) if isinstance(leaf, Numbers) else leaf
             )
@@ -148,6 +145,13 @@ class Sheet:
             return self._leaves.setdefault(float(value).hex(), self.code.constant(value))
 
         return fold(formula, at_leaf, self._operate)
+
+    def _read(self, leaf: Rows, item: Index, term: Index) -> Lanes:
+        """What an earlier block of the same loop has worked out is still in a register."""
+        key = _key_of(leaf.index[:, term]) if isinstance(item, Lanes) and isinstance(term, int) else None
+        return (
+            self._leaves[key] if key in self._leaves else self[self._item(leaf.index, item, term, np.int32)]
+        )
 
     def _operate(self, call: Call, *arguments: Lanes) -> Lanes:
         key = (call.function, *map(id, arguments))

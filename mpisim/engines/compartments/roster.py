@@ -30,14 +30,17 @@ def admit(machine: Machine, lane: int, cases: Cases, case: int) -> None:
 
 
 @inline
-def write_curves(machine: Machine, lane: int, sink: Sink, first_curve: int, save: int) -> None:
+def write_curves(machine: Machine, lane: int, count: int, sink: Sink, first_curve: int, save: int) -> None:
     """Save the outputs that are in the sheet."""
-    slot = int(machine.clock[SLOT, lane])
+    slots, ahead = machine.clock[SLOT, lane:], (save + 8) * machine.sheet.itemsize
     for curve in range(first_curve, len(sink.curves)):
-        address = sink.curves[curve, 1] + slot * sink.curves[curve, 2]
-        store_at(address, save, machine.sheet[sink.curves[curve, 0], lane])
-        # There are too many streams for the CPU to follow.
-        prefetch(address + (save + 8) * machine.sheet.itemsize)
+        values = machine.sheet[sink.curves[curve, 0], lane:]
+        first, stride = sink.curves[curve, 1], sink.curves[curve, 2]
+        for own in range(count):
+            address = first + int(slots[own]) * stride
+            store_at(address, save, values[own])
+            # There are too many streams for the CPU to follow.
+            prefetch(address + ahead)
 
 
 @inline

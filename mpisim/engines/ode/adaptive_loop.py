@@ -107,7 +107,7 @@ def _read_step(machine: Machine, sink: Sink, stepping: Stepping, busy: int) -> N
         for lane in range(clock.shape[1]):
             if lanes >> lane & 1:
                 save = int(clock[SAVED, lane]) + ahead
-                write_curves(machine, lane, sink, stepping.first_probed, save)
+                write_curves(machine, lane, 1, sink, stepping.first_probed, save)
                 lanes &= ~(int(sink.times[save + 1] >= clock[TIME, lane]) << lane)
         ahead += 1
     lanes = busy & stepping.events[SAVES]
@@ -243,6 +243,6 @@ def _finish(machine: Machine, sink: Sink, stepping: Stepping, lane: int, status:
     # A step saves the times before its end, so the run's end is left, and perhaps a failure's own time.
     if saved < len(sink.times) - PADDING and sink.times[saved] == clock[TIME, lane]:
         call(machine.show, machine.memory, 0)
-        write_curves(machine, lane, sink, 0, saved)
+        write_curves(machine, lane, 1, sink, 0, saved)
         saved += 1
     report(machine, lane, sink, status, saved)

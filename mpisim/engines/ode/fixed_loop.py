@@ -85,8 +85,7 @@ def _march(machine: Machine, used: int, sink: Sink, stepping: Stepping, halt: np
         for lane in range(clock.shape[1]):
             clock[TIME, lane] = sink.times[save]
         call(machine.show, machine.memory, 0)
-        for lane in range(used):
-            write_curves(machine, lane, sink, 0, save)
+        write_curves(machine, 0, used, sink, 0, save)
         for lane in range(clock.shape[1] if saving > done else 0):
             _undo_side_step(machine, stepping, lane)
         save += 1

@@ -135,10 +135,10 @@ def _save(machine: Machine, frames: int, used: int, sink: Sink, emitted: Emitted
     for frame in range(frames):
         copy = _copy(machine, emitted, frame)
         call(machine.show, copy.memory, 0)
-        for lane in range(min(lanes, used - frame * lanes)):
-            if not copy.clock[FAULT, lane]:
-                write_curves(copy, lane, sink, 0, save)
-                copy.clock[SAVED, lane] = save + 1
+        write_curves(copy, 0, min(lanes, used - frame * lanes), sink, 0, save)
+        # What a flagged case has written since is overwritten when it leaves.
+        for lane in range(lanes):
+            copy.clock[SAVED, lane] += copy.clock[FAULT, lane] == 0
 
 
 @inline

@@ -85,7 +85,7 @@ def _settle(machine: Machine, cases: Cases, sink: Sink, draws: Draws, due: int) 
         clock[NEXT, lane], clock[PICK, lane], clock[CHANGED, lane] = now, np.inf, 0.0
         if now >= clock[END, lane] or clock[FAULT, lane]:
             while sink.times[saved] <= now and not clock[FAULT, lane]:
-                write_curves(machine, lane, sink, 0, saved)
+                write_curves(machine, lane, 1, sink, 0, saved)
                 clock[SAVED, lane] = saved = saved + 1
             leave(machine, range(lane, lane + 1), cases, sink, draws)
             ended |= 1 << lane
@@ -103,7 +103,7 @@ def _save_until_next(machine: Machine, lane: int, sink: Sink, emitted: Emitted) 
             clock[LOOK, lane] = sink.times[saved]
             call(emitted.look, machine.memory, 0)
             clock[LOOK, lane] = np.nan
-        write_curves(machine, lane, sink, 0, saved)
+        write_curves(machine, lane, 1, sink, 0, saved)
         saved += 1
     clock[SAVED, lane], clock[STOP, lane] = saved, min(sink.times[saved], edge)
     if clock[NEXT, lane] >= edge:
