@@ -14,8 +14,8 @@ from mpisim.jit.code import Module
 from mpisim.jit.cpu import cpu_features, cpu_name
 
 _ENTRY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_int64)
-# Or LLVM would split AVX-512's vectors in two.
-_ATTRIBUTES = ' "prefer-vector-width"="512" "min-legal-vector-width"="512"'
+# Or LLVM would spill vectors across cache lines, and split those of AVX-512 in two.
+_ATTRIBUTES = ' alignstack(64) "prefer-vector-width"="512" "min-legal-vector-width"="512"'
 
 
 @dataclass(frozen=True)
