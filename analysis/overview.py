@@ -54,7 +54,7 @@ def _draw_runs(axes: Axes) -> None:
 
 def _draw_forecast(axes: Axes) -> None:
     draw_forecast(axes, mpisim.posterior(JOBS / "influenza_forecast.toml"), "in_bed")
-    axes.set(xlabel=TIME, ylabel="in bed (people)", xticks=range(0, 19, 3))
+    axes.set_ylabel("in bed (people)")
     style.legend(axes, loc="upper right")
     style.title(axes, "Posteriors: a forecast of influenza")
 

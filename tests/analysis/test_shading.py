@@ -42,6 +42,13 @@ def test_random_runs_have_the_bars_of_their_own_course(sir):
     assert [spans(bar)[0, 0] for bar in bars] == np.ceil(results.first_on.values.ravel()).tolist()
 
 
+def test_runs_that_agree_share_their_curves_bar(sir):
+    closure = {"from": 20, "lasts": "days", "set": {"beta": 0.1}}
+    job = sir(interventions=[closure], solver={"method": "gillespie"}, replicates=5, sweep={"days": [7, 14]})
+    bars = plot(mpisim.run(job), sel={"compartment": "I"}).axes[0].collections
+    assert [spans(bar).tolist() for bar in bars if spans(bar).min() == 20] == [[[20, 27]], [[20, 34]]]
+
+
 def test_a_dataset_without_its_files_shows_the_first_start_and_says_so(sir, here):
     (here / "season.csv").write_text("day,factor\n0,1\n200,1\n")
     season = {"season": {"file": "season.csv", "column": "factor", "between": "linear"}}

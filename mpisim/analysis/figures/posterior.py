@@ -10,6 +10,7 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from mpisim.analysis.figures import style
+from mpisim.analysis.figures.time_axis import label_days
 from mpisim.analysis.selection import Selection, positions_of
 from mpisim.errors import InputError, suggest
 from mpisim.observation.forecasts import quantiles
@@ -55,7 +56,11 @@ def draw_forecast(axes: Axes, tree: xr.DataTree, name: str) -> None:
     axes.plot(_times(seen), seen, "o", label="data", **dots)
     if held_out.notnull().any():
         axes.plot(_times(held_out), held_out, "o", markerfacecolor="white", label="held out", **dots)
-    axes.set(xlabel=style.time_label(tree.attrs["start_date"]), ylabel=style.PEOPLE)
+    if start := tree.attrs["start_date"]:
+        label_days(axes, np.datetime64(start), *axes.get_xlim(), most_ticks=5)
+    else:
+        axes.set_xlabel(style.TIME)
+    axes.set_ylabel(style.PEOPLE)
     style.title(axes, f"{seen.attrs['long_name']}: median, 50 % and 95 % bands")
 
 

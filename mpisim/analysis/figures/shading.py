@@ -51,14 +51,14 @@ class Shading:
             if len(spans) < len(found):
                 shading._add_unknown(view, name)
             elif any(own != spans[0][1] for _, own in spans):
-                shading.bars[name] = spans
+                shading.bars[name] = _once_where_alike(spans)
             elif spans[0][1]:
                 shading.shared[name] = spans[0][1]
         if shading.bars:
+            curves = [[curve for curve, _ in rows] for rows in shading.bars.values()]
+            has_several = any(len(set(own)) < len(own) for own in curves)
             cases = (
-                "each curve"
-                if view.repeats == 1
-                else f"each of the first {min(most_repeats, view.repeats)} runs"
+                f"each of the first {min(most_repeats, view.repeats)} runs" if has_several else "each curve"
             )
             shading.notes.append(f"Bars at the top show when {', then '.join(shading.bars)} held in {cases}.")
         return shading
@@ -112,6 +112,12 @@ def _windows_in(view: View, most_repeats: int) -> list[tuple[int, Windows]]:
             case = members.case_at(position)
             found.append((curve, engine.windows(case.case_numbers().item(), partial(_whole_curve, case))))
     return found
+
+
+def _once_where_alike(spans: list[tuple[int, Spans]]) -> list[tuple[int, Spans]]:
+    """One bar serves a curve, if in every curve the runs agree."""
+    one_each = list(dict(spans).items())
+    return one_each if all(row in one_each for row in spans) else spans
 
 
 def _whole_curve(case: View, name: str) -> np.ndarray:
