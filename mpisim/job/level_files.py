@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 from math import prod
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from mpisim.job.input_files import log_notes
 from mpisim.job.source import Columns
 from mpisim.tables.calendar import DAY
 from mpisim.tables.cells import Kind, describe_lines, listed
-from mpisim.tables.gathering import COUNT, gather
+from mpisim.tables.gathering import COUNT, columns_read, gather
 from mpisim.tables.levels import (
     Strata,
     columns_by_level,
@@ -94,11 +95,13 @@ def read_series(
     path: Path, keys: TimedFileTable, column: str | None, strata: Strata, start: str | None, place: str
 ) -> Columns:
     """Return `times`, `strata`, `values` as (*levels, time), and the `end` of the last row's period."""
-    timing = replace(keys.timing(start, place), values=(column or "",))
+    table = load(path, keys.reading())
+    read = (columns_read(table, column or "value", {name: levels}) for name, levels in strata.items())
+    timing = replace(keys.timing(start, place), values=(column or "", *chain(*read)))
     if timing.combine == "count":
         # A day's cases hold from that day's start, as any other value of a series does.
         timing = replace(timing, dated=timing.dated or "start")
-    timed = by_time(load(path, keys.reading()), timing)
+    timed = by_time(table, timing)
     column, own = _series_columns(timed, column, strata)
     gathered = gather(timed, timed.window, column, own)
     log_notes(path, [*timed.table.notes, *timed.notes, *timed.warnings, *gathered.notes, *gathered.warnings])

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from itertools import product
+from itertools import chain, groupby, product
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +12,8 @@ from mpisim.observation.doubts import notes_on_times, warnings_on_times
 from mpisim.observation.named_columns import first_state, named_like_compartments
 from mpisim.observation.observations import Observation
 from mpisim.observation.timeline import Clock, Timeline
-from mpisim.tables.gathering import COUNT, Gathered, gather
+from mpisim.tables.gathering import COUNT, Gathered, columns_read, gather
+from mpisim.tables.levels import Strata
 from mpisim.tables.loading import load
 from mpisim.tables.options import Limit, Reading, Timing
 from mpisim.tables.timed import Timed, by_time
@@ -91,11 +92,17 @@ def load_data(
             f'or if each row is one case, set {timing.key("combine")} = "count".'
         )
     observations = parse(observe or named_like_compartments(table, timing, compartments))
-    timed = by_time(table, replace(timing, values=tuple(item.column for item in observations)))
+    tested = {item.column: column for item in observations if (column := out_of(item.column))}
+    by_column = {column: list(items) for column, items in groupby(observations, lambda item: item.column)}
+    read = (
+        columns_read(table, name, _strata_of(items))
+        for column, items in by_column.items()
+        for name in (column, tested.get(column, column))
+    )
+    timed = by_time(table, replace(timing, values=tuple(chain(*read))))
     points = len(observations) * (timed.window.stop - timed.window.start)
     _check_size(table.path, points, "Cut a window with fit.first and fit.last, or thin the rows.")
     clock = Clock(timed, *(any(item.flows(counter) for item in observations) for counter in ("new", "total")))
-    tested = {item.column: column for item in observations if (column := out_of(item.column))}
     data = _Request(clock, observations, tested).data(clock.timeline()[timed.window], timed.window)
     clock.check_window()
     _check_not_empty(data)
@@ -113,6 +120,11 @@ def counts_from_before_start(observations: tuple[Observation, ...], since: np.nd
     """Mark the (series, time) at which `new()` would need the model before t = 0."""
     # A rounding below 0 is 0.
     return np.outer([bool(item.flows("new")) for item in observations], since < -1e-9)
+
+
+def _strata_of(items: list[Observation]) -> Strata:
+    names = [name for name, _ in items[0].levels]
+    return {name: list(dict.fromkeys(dict(item.levels)[name] for item in items)) for name in names}
 
 
 @dataclass(frozen=True)
@@ -166,8 +178,7 @@ class _Request:
         is_counted = timed.timing.combine == "count" and column == COUNT
         if not is_counted and timed.table.has(column) and timed.table.find(column) in timed.stamps.columns:
             raise InputError("this column is taken for the times. Name the right one with fit.time.")
-        names = [name for name, _ in items[0].levels]
-        strata = {name: list(dict.fromkeys(dict(item.levels)[name] for item in items)) for name in names}
+        strata = _strata_of(items)
         # A column that is named by its level alone can stand for only one series.
         bare = {item.column for item in self.observations if item.levels} == {column}
         gathered = gather(timed, span, column, strata, bare=bare)

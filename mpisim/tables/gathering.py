@@ -26,6 +26,12 @@ class Gathered:
     warnings: list[str] = field(default_factory=list)
 
 
+def columns_read(table: Table, column: str, strata: Strata) -> list[str]:
+    """Return those from which `gather` may take values or levels."""
+    wide = {name: levels for name, levels in strata.items() if not table.has(name)}
+    return [column, *strata, *filter(None, columns_by_level(table, column, wide, bare=True) if wide else ())]
+
+
 def gather(timed: Timed, span: slice, column: str, strata: Strata, *, bare: bool = True) -> Gathered:
     """Take the levels from columns named like the strata, or else from a column for each level.
 
@@ -44,6 +50,9 @@ def gather(timed: Timed, span: slice, column: str, strata: Strata, *, bare: bool
             "and none for each level, such as "
             f"'{column}_{levels[0]}'. Its columns are {listed(table.columns)}. For the total, write sum()."
         )
+    for taken in set(found) & set(timed.stamps.columns):
+        key = timed.timing.key("time")
+        raise InputError(f"the column '{taken}' is taken for the times. Name the right one with {key}.")
     shape = (prod(map(len, long.values())), span.stop - span.start)
     absent = Gathered(np.full(shape, np.nan), np.zeros(shape, int))
     parts = [absent if name is None else _gather_rows(timed, span, name, long) for name in found]

@@ -96,6 +96,9 @@ def test_a_last_period_that_the_list_does_not_fill_is_warned_of(data_of):
         "day,10+,0-4,5-9\n1,3,1,2\n2,6,4,\n",
         "day,cases_0_4,cases_5_9,cases_10+,deaths_0_4\n1,1,2,3,0\n2,4,NA,6,0\n",
         "day,cases[0-4],cases[5-9],cases[10+],cases\n1,1,2,3,6\n2,4,,6,10\n",
+        "cases_10+,cases_5-9,cases_0-4,day\n3,2,1,1\n6,,4,2\n",
+        "10+,0-4,5-9,date\n3,1,2,2021-03-01\n6,4,,2021-03-02\n",
+        "age,week,cases\n10+,2021-W01,3\n0-4,2021-W01,1\n5-9,2021-W01,2\n0-4,2021-W02,4\n10+,2021-W02,6\n",
     ],
 )
 def test_an_observation_by_level(data_of, text):
@@ -118,6 +121,7 @@ def test_a_total_beside_a_series_by_level(data_of):
 @pytest.mark.parametrize(
     ("text", "keys", "message"),
     [
+        ("0-4,5-9,10+\n1,2,3\n4,5,6\n", {}, "'0-4' is taken for the times"),
         ("day,cases\n1,3\n2,4\n", {}, "no column 'age', and none for each level"),
         ("day,age,cases\n1,0-4,3\n1,unknown,4\n", {}, "line 3, column 'age': 'unknown' is no level of age"),
         ("day,age,cases\n1,0-4,3\n1,05-Sep,4\n", {}, "A spreadsheet has turned"),
