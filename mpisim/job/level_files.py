@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import chain
 from math import prod
 from pathlib import Path
 
@@ -14,7 +13,8 @@ from mpisim.job.input_files import log_notes
 from mpisim.job.source import Columns
 from mpisim.tables.calendar import DAY
 from mpisim.tables.cells import Kind, describe_lines, listed
-from mpisim.tables.gathering import COUNT, columns_read, gather
+from mpisim.tables.gathering import COUNT, gather
+from mpisim.tables.header import TIME_NAMES
 from mpisim.tables.levels import (
     Strata,
     columns_by_level,
@@ -96,8 +96,8 @@ def read_series(
 ) -> Columns:
     """Return `times`, `strata`, `values` as (*levels, time), and the `end` of the last row's period."""
     table = load(path, keys.reading())
-    read = (columns_read(table, column or "value", {name: levels}) for name, levels in strata.items())
-    timing = replace(keys.timing(start, place), values=(column or "", *chain(*read)))
+    others = (name for name in table.columns if name.lower() not in TIME_NAMES)
+    timing = replace(keys.timing(start, place), values=(column or "", *others))
     if timing.combine == "count":
         # A day's cases hold from that day's start, as any other value of a series does.
         timing = replace(timing, dated=timing.dated or "start")

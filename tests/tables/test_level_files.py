@@ -175,6 +175,10 @@ def test_a_series(saved, text, times, end):
     assert series(saved(text)) == {"times": times, "strata": [], "values": [1, 2], "end": end}
 
 
+def test_a_series_takes_its_dates_over_a_first_column_of_other_values(saved):
+    assert series(saved("work,x,date\n0,1,2021-01-05\n9,2,2021-01-07\n"), column="x")["times"] == [1, 3]
+
+
 @pytest.mark.parametrize(
     "text",
     [
