@@ -46,4 +46,8 @@ def fold(tree: Any, at_leaf: Any, at_call: Any) -> Any:
             done[id(node)] = at_call(node, *map(visit, node.arguments)) if is_call else at_leaf(node)
         return done[id(node)]
 
-    return visit(tree)
+    try:
+        return visit(tree)
+    finally:
+        # It refers to itself, and would hold every array that it has seen until the collector came by.
+        del visit
