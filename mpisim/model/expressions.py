@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 
@@ -38,16 +39,15 @@ def names_in(*expressions: Expression) -> tuple[str, ...]:
 
 def fold(tree: Any, at_leaf: Any, at_call: Any) -> Any:
     """Work a tree out from its leaves: `at_call(call, *results)`. A shared branch is worked out once."""
-    done: dict[int, Any] = {}
+    return _folded(tree, at_leaf, at_call, {})
 
-    def visit(node: Any) -> Any:
-        if id(node) not in done:
-            is_call = isinstance(node, Call)
-            done[id(node)] = at_call(node, *map(visit, node.arguments)) if is_call else at_leaf(node)
-        return done[id(node)]
 
-    try:
-        return visit(tree)
-    finally:
-        # It refers to itself, and would hold every array that it has seen until the collector came by.
-        del visit
+def _folded(node: Any, at_leaf: Any, at_call: Any, done: dict[int, Any]) -> Any:
+    """As a closure it would refer to itself, and hold all its arrays until the collector came by."""
+    if id(node) not in done:
+        if isinstance(node, Call):
+            visit = partial(_folded, at_leaf=at_leaf, at_call=at_call, done=done)
+            done[id(node)] = at_call(node, *map(visit, node.arguments))
+        else:
+            done[id(node)] = at_leaf(node)
+    return done[id(node)]
