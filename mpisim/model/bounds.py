@@ -17,6 +17,7 @@ from mpisim.model.functions import OPERATIONS
 from mpisim.model.rules import rule
 
 _STRAYS = "max(high - max(first, last), min(first, last) - low) > 0.1 * size"
+_IS_ZERO = "low == 0 and high == 0"
 
 
 class Span(NamedTuple):
@@ -36,6 +37,9 @@ class _Part(NamedTuple):
     is_timed: bool
     is_monotone: bool
     has_state: bool
+    # The tests of it and of all its own parts.
+    hiding: tuple[Any, ...] = ()
+    breaking: tuple[Any, ...] = ()
 
 
 class Bounds:
@@ -68,14 +72,10 @@ class Bounds:
         builder.rows = self._builder.rows
 
     def _bound(self, block: Block) -> None:
-        hiding: list[Any] = []
-        breaking: list[Any] = []
         length = Call(
             "-", tuple(Rows(np.full((len(block.out), block.terms), row)) for row in (self.stop, self.start))
         )
-        part = fold(
-            block.value, self._leaf, lambda call, *parts: _combined(call, parts, length, hiding, breaking)
-        )
+        part = fold(block.value, self._leaf, lambda call, *parts: _combined(call, parts, length))
         mixes = block.terms > 1 and _timed_terms(block, self.is_timed) > 1
         span = _hull(part.span) if block.is_monotone else part.span
         for rows, value in zip(self.rows, span, strict=True):
@@ -83,8 +83,8 @@ class Bounds:
         self.is_timed[block.out] = True
         self._is_monotone[block.out] = block.is_monotone or (part.is_monotone and not mixes)
         if not block.is_monotone:
-            self._hiding += [self._like(block, test) for test in hiding]
-            self._breaking += [self._like(block, test) for test in breaking]
+            self._hiding += [self._like(block, test) for test in part.hiding]
+            self._breaking += [self._like(block, test) for test in part.breaking]
         if mixes:
             ends = {name: Rows(rows[block.out]) for name, rows in self.rows._asdict().items()}
             size = Rows(self._like(block, _size(span)))
@@ -108,10 +108,7 @@ class Bounds:
         return int(self._builder.add_up(Rows(tests), np.zeros(len(tests), np.int64), 1)[0])
 
 
-def _combined(
-    call: Call, parts: Sequence[_Part], length: Any, hiding: list[Any], breaking: list[Any]
-) -> _Part:
-    """Return the part that is `call`, and add its tests to the lists."""
+def _combined(call: Call, parts: Sequence[_Part], length: Any) -> _Part:
     timed = [part for part in parts if part.is_timed]
     has_state, operation = any(part.has_state for part in parts), OPERATIONS[call.function]
     if not timed:
@@ -128,6 +125,9 @@ def _combined(
     span = _with_slopes(span, operation.slope, parts, breaks)
     if len(timed) > 1:
         span = _tightened(span, length)
+    idle = _idleness(call.function, parts)
+    hiding = _unless_idle([part.hiding for part in parts], idle)
+    breaking = _unless_idle([part.breaking for part in parts], idle)
     if operation.breaks and not has_state:
         breaking.append(breaks)
     if operation.swings:
@@ -137,7 +137,32 @@ def _combined(
         sizes = [_size(part.span) for part in parts]
         size = Call("+", tuple(sizes)) if call.function in "+-" else _size(Span(first, last, first, last))
         hiding.append(rule(_STRAYS, size=size, **span._asdict()))
-    return _Part(span, True, is_monotone, has_state)
+    return _Part(span, True, is_monotone, has_state, tuple(hiding), tuple(breaking))
+
+
+def _idleness(function: str, parts: Sequence[_Part]) -> dict[int, Any]:
+    """Return, by an argument's place, what holds while the result does not depend on it.
+
+    Without this, a wave that a window lets through once would be followed for the whole run.
+    """
+
+    def holds(text: str, part: _Part) -> Any:
+        return rule(text, low=part.span.low, high=part.span.high)
+
+    if function == "where" and not parts[0].has_state:
+        return {1: holds(_IS_ZERO, parts[0]), 2: holds("low > 0 or high < 0", parts[0])}
+    factors = enumerate(parts) if function == "*" else ()
+    return {1 - n: holds(_IS_ZERO, part) for n, part in factors if part.is_timed and not part.has_state}
+
+
+def _unless_idle(tests: list[tuple[Any, ...]], idle: dict[int, Any]) -> list[Any]:
+    kept = (
+        rule("where(idle, 0, test)", idle=idle[n], test=test) if n in idle else test
+        for n, own in enumerate(tests)
+        for test in own
+    )
+    # A branch that is shared brings the same tests twice.
+    return list({id(test): test for test in kept}.values())
 
 
 def _hull(span: Span) -> Span:

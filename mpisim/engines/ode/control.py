@@ -80,6 +80,9 @@ class Control:
             self.code.overwrite(self.program.own, row, where(due, slope[row], self.slope[row]))
             for size, column in zip(sizes, (self.y, slope), strict=True):
                 size.value = maximum(abs(column[row]), size.value)
+        # With nobody there, the rounding of a rate such as 1 + tanh(t) would be all the signal.
+        least = where(sizes[0].value == 0.0, self.code.constant(self.eps), self.floor).to(np.float64)
+        self[Row.LEAST_NOISE] = where(due, least, self[Row.LEAST_NOISE])
         self[Row.STOP] = stop = minimum(self[clock.NEXT_EDGE], self[clock.END])
         guess = minimum(
             0.01 * (sizes[0].value / sizes[1].value).to(np.float64), 1e-3 * (self[clock.END] - time)
@@ -139,7 +142,7 @@ class Control:
         return self.code.variable(self.code.constant(0.0).spread())
 
     def _set_bounds(self, largest: Lanes, after: Lanes) -> None:
-        self._noise = fma(largest, self.eps, self.floor)
+        self._noise = fma(largest, self.eps, self[Row.LEAST_NOISE].to(self.real))
         self._rtol, self._atol = self[Row.RTOL].to(self.real), self[Row.ATOL].to(self.real) + self.floor
         self._tick = (8 * self.eps * maximum(after, 1e-9 * self[clock.END])).to(self.real)
         self.code[self.program.clock, Row.NOISE] = self._noise.to(np.float64)

@@ -23,8 +23,9 @@ class Row(IntEnum):
     ATTEMPTS = auto()
     CRAWLS = auto()
     STIFF_STEPS = auto()
-    # The rounding error of the largest state.
+    # The rounding error of the largest state, and the least that is taken for it.
     NOISE = auto()
+    LEAST_NOISE = auto()
     # 1 + the first state that a flow has taken below 0.
     OVERDRAWN = auto()
     CAUSE = auto()

@@ -32,6 +32,11 @@ BUMPS = {
     "exp(-((x + 50) * (x + 50) - 100 * (x + 50) + 2500))": math.sqrt(math.pi),
     "(max(1 + x / 100, 0) * exp(min(-x / 100, 1))) ** 10000": math.sqrt(2 * math.pi) * (1 + 1 / 120_000),
     "1 + cos(pi * min(abs(x), 1))": 2,
+    # Outside the bump, these have more swings than a case may take steps.
+    "where(abs(x) < 1, 1 - cos(40 * pi * x), 0)": 2,
+    "where(abs(x) > 1, 0, 2 * sin(20 * pi * x) ** 2)": 2,
+    "2 * sin(20 * pi * x) ** 2 * (x > 0) * (x < 1)": 1,
+    "exp(-x ** 2) * 2 * cos(20 * x) ** 2": math.sqrt(math.pi),
 }
 
 
@@ -51,6 +56,13 @@ def test_the_total_through_a_bump_is_its_integral(shape):
     result = mpisim.run(bumpy(shape, background, 60, seed))
     assert (result.status == 1).all()
     assert (result.X[:, 1] - result.X[:, 0]).values == pytest.approx(BUMPS[shape] + its_integral, rel=3e-6)
+
+
+@pytest.mark.parametrize("shape", ["tanh(x + 1) - tanh(x - 1)", "1 - tanh(x) ** 2"])
+def test_a_bump_whose_tail_is_rounding_arrives_where_there_is_nobody(shape):
+    result = mpisim.run(changed(bumpy(shape, 0, 60, 0), initial={"X": 0}))
+    assert (result.status == 1).all()
+    assert result.X[:, 1].values == pytest.approx(BUMPS[shape], rel=3e-6)
 
 
 def test_a_dip_and_two_flows_that_cancel_but_for_a_moment():
