@@ -16,8 +16,18 @@ from mpisim.model.expressions import Call, fold
 from mpisim.model.functions import OPERATIONS
 from mpisim.model.rules import rule
 
-_STRAYS = "max(high - max(first, last), min(first, last) - low) > 0.1 * size"
+_ROUNDING = "1e-14 * where(gross < inf, gross, 0)"
+_STRAYS = f"max(high - max(first, last), min(first, last) - low) > 0.1 * size + {_ROUNDING}"
 _IS_ZERO = "low == 0 and high == 0"
+_GROSS = {
+    **dict.fromkeys("+-", "abs(a) + abs(b) + ga + gb"),
+    **dict.fromkeys(("neg", "abs"), "ga"),
+    "*": "ga * abs(b) + gb * abs(a)",
+    "/": "ga / abs(b)",
+    "min": "where(a < b, ga, gb)",
+    "max": "where(a > b, ga, gb)",
+    "where": "where(a, gb, gc)",
+}
 
 
 class Span(NamedTuple):
@@ -40,6 +50,8 @@ class _Part(NamedTuple):
     # The tests of it and of all its own parts.
     hiding: tuple[Any, ...] = ()
     breaking: tuple[Any, ...] = ()
+    # Its size if the terms of its sums did not cancel, which sets its rounding. 0 if it has no sum.
+    gross: Any = 0.0
 
 
 class Bounds:
@@ -88,7 +100,7 @@ class Bounds:
         if mixes:
             ends = {name: Rows(rows[block.out]) for name, rows in self.rows._asdict().items()}
             size = Rows(self._like(block, _size(span)))
-            self._hiding.append(self._builder.assign(rule(_STRAYS, size=size, **ends)))
+            self._hiding.append(self._builder.assign(rule(_STRAYS, size=size, gross=0.0, **ends)))
 
     def _leaf(self, leaf: Any) -> _Part:
         if not isinstance(leaf, Rows):
@@ -125,7 +137,7 @@ def _combined(call: Call, parts: Sequence[_Part], length: Any) -> _Part:
     span = _with_slopes(span, operation.slope, parts, breaks)
     if len(timed) > 1:
         span = _tightened(span, length)
-    idle = _idleness(call.function, parts)
+    idle, gross = _idleness(call.function, parts), _gross(call.function, parts)
     hiding = _unless_idle([part.hiding for part in parts], idle)
     breaking = _unless_idle([part.breaking for part in parts], idle)
     if operation.breaks and not has_state:
@@ -136,8 +148,14 @@ def _combined(call: Call, parts: Sequence[_Part], length: Any) -> _Part:
         # A sum's bounds are loose by the size of its terms, which may cancel.
         sizes = [_size(part.span) for part in parts]
         size = Call("+", tuple(sizes)) if call.function in "+-" else _size(Span(first, last, first, last))
-        hiding.append(rule(_STRAYS, size=size, **span._asdict()))
-    return _Part(span, True, is_monotone, has_state, tuple(hiding), tuple(breaking))
+        hiding.append(rule(_STRAYS, size=size, gross=gross, **span._asdict()))
+    return _Part(span, True, is_monotone, has_state, tuple(hiding), tuple(breaking), gross)
+
+
+def _gross(function: str, parts: Sequence[_Part]) -> Any:
+    names = {name: part.span.last for name, part in zip("abc", parts, strict=False)}
+    names |= {f"g{name}": part.gross for name, part in zip("abc", parts, strict=False)}
+    return rule(_GROSS.get(function, "0"), **names)
 
 
 def _idleness(function: str, parts: Sequence[_Part]) -> dict[int, Any]:

@@ -145,6 +145,7 @@ class Control:
         self._noise = fma(largest, self.eps, self[Row.LEAST_NOISE].to(self.real))
         self._rtol, self._atol = self[Row.RTOL].to(self.real), self[Row.ATOL].to(self.real) + self.floor
         self._tick = (8 * self.eps * maximum(after, 1e-9 * self[clock.END])).to(self.real)
+        self._is_crawl = after - self[clock.TIME] < _CRAWL * self[clock.END]
         self.code[self.program.clock, Row.NOISE] = self._noise.to(np.float64)
 
     def _allowed(self, row: Index, new: Lanes, slope: Lanes) -> Lanes:
@@ -152,7 +153,9 @@ class Control:
         size = maximum(abs(y), abs(new))
         slack = where(abs(new) < abs(y), minimum(fma(size, _LOOSEST, self.floor), self._atol), self.floor)
         # From exactly 0, the relative error of a long chain of flows is the same at any step size.
-        allowed = fma(self._rtol, size, where(y == 0.0, self._noise, slack))
+        # So is that of a crawl through the rounding of a rate that sets in from 0, as 1 - 2t² + t⁴ does.
+        is_hopeless = (y == 0.0) | self._is_crawl if self.horizon.has_time else y == 0.0
+        allowed = fma(self._rtol, size, where(is_hopeless, self._noise, slack))
         return fma(self._tick, abs(slope - self.slope[row]), allowed) if self.is_timed else allowed
 
     def _judge(self, step: Any, after: Lanes) -> tuple[Lanes, Lanes, Lanes]:

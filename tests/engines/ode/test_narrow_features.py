@@ -37,6 +37,9 @@ BUMPS = {
     "where(abs(x) > 1, 0, 2 * sin(20 * pi * x) ** 2)": 2,
     "2 * sin(20 * pi * x) ** 2 * (x > 0) * (x < 1)": 1,
     "exp(-x ** 2) * 2 * cos(20 * x) ** 2": math.sqrt(math.pi),
+    # At their edges, these are all rounding.
+    "where(abs(x) < 1, 1 - 3 * x ** 2 + 2 * abs(x) ** 3, 0)": 1,
+    "(abs(x) < 1) * (0.42 + 0.5 * cos(pi * x) + 0.08 * cos(2 * pi * x))": 0.84,
 }
 
 
@@ -58,7 +61,7 @@ def test_the_total_through_a_bump_is_its_integral(shape):
     assert (result.X[:, 1] - result.X[:, 0]).values == pytest.approx(BUMPS[shape] + its_integral, rel=3e-6)
 
 
-@pytest.mark.parametrize("shape", ["tanh(x + 1) - tanh(x - 1)", "1 - tanh(x) ** 2"])
+@pytest.mark.parametrize("shape", ["tanh(x + 1) - tanh(x - 1)", "1 - tanh(x) ** 2", *list(BUMPS)[-2:]])
 def test_a_bump_whose_tail_is_rounding_arrives_where_there_is_nobody(shape):
     result = mpisim.run(changed(bumpy(shape, 0, 60, 0), initial={"X": 0}))
     assert (result.status == 1).all()
