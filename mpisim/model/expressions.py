@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 
@@ -46,8 +45,10 @@ def _folded(node: Any, at_leaf: Any, at_call: Any, done: dict[int, Any]) -> Any:
     """As a closure it would refer to itself, and hold all its arrays until the collector came by."""
     if id(node) not in done:
         if isinstance(node, Call):
-            visit = partial(_folded, at_leaf=at_leaf, at_call=at_call, done=done)
-            done[id(node)] = at_call(node, *map(visit, node.arguments))
+            results = []
+            for argument in node.arguments:
+                results.append(_folded(argument, at_leaf, at_call, done))
+            done[id(node)] = at_call(node, *results)
         else:
             done[id(node)] = at_leaf(node)
     return done[id(node)]

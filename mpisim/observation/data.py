@@ -97,7 +97,7 @@ def load_data(
     read = (
         columns_read(table, name, _strata_of(items))
         for column, items in by_column.items()
-        for name in (column, tested.get(column, column))
+        for name in filter(None, (column, tested.get(column)))
     )
     timed = by_time(table, replace(timing, values=tuple(chain(*read))))
     points = len(observations) * (timed.window.stop - timed.window.start)
